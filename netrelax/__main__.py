@@ -1,0 +1,3 @@
+from netrelax._cli.main import main
+
+main()

@@ -1,0 +1,99 @@
+"""Results as tables and as JSON."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Mapping
+from typing import IO, Any
+
+import click
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from netrelax._monitor import Phase
+from netrelax._numbers import show
+from netrelax._problem import Problem
+from netrelax._result import Check, Result
+
+_KINDS = {"min": "minimum-cost flow", "max": "maximum flow", "asn": "assignment"}
+_FIGURES = ("objective", "dual_objective", "gap", "feasibility")
+
+
+def figures(check: Check | None) -> dict[str, Any]:
+    """JSON has no infinity, so a figure that is not finite is null, like one that is missing."""
+    values = {name: getattr(check, name) if check else math.nan for name in _FIGURES}
+    finite = {name: value if abs(value) < math.inf else None for name, value in values.items()}
+    return {name: 0 if value == 0 else value for name, value in finite.items()}
+
+
+def result_record(problem: Problem, result: Result, seconds: Mapping[str, float]) -> dict[str, Any]:
+    record = blank_record(result.status) | figures(result._point[2] if result._point else None)
+    record |= {"method": result.method, "iterations": result.iterations, "exact": result.exact}
+    record |= {"seconds": {name: round(value, 6) for name, value in seconds.items()}}
+    record["message"] = result.message
+    if result.certificate:
+        nodes = result.certificate.nodes + (problem._first_id or 0)
+        record["certificate"] = {
+            "nodes": nodes.tolist(),
+            "arcs": (result.certificate.arcs + 1).tolist(),
+        }
+    return record
+
+
+def blank_record(status: str) -> dict[str, Any]:
+    seconds = dict.fromkeys(("read", "compile", "solve", "verify"), 0.0)
+    rest = {"method": "", "iterations": 0, "seconds": seconds, "message": "", "certificate": None}
+    return {"status": status, **figures(None), "exact": False, **rest}
+
+
+def print_json(record: Mapping[str, Any]) -> None:
+    click.echo(json.dumps(record, allow_nan=False))
+
+
+def console(file: IO[str] | None = None) -> Console:
+    return Console(file=file or sys.stdout, markup=False, highlight=False, emoji=False)
+
+
+def problem_row(problem: Problem) -> tuple[str, str]:
+    size = f"{problem.num_nodes:,} nodes, {problem.num_arcs:,} arcs"
+    return "problem", f"{_KINDS[problem.kind]}, {size}"
+
+
+def check_rows(check: Check) -> list[tuple[str, str]]:
+    suffix = " (exact)" if check.exact else ""
+    return [
+        ("objective", show(check.objective)),
+        ("duality gap", f"{check.gap:.2g}{suffix}"),
+        ("feasibility error", f"{check.feasibility:.2g}{suffix}"),
+    ]
+
+
+def summary(status: str, rows: Iterable[tuple[str, str]]) -> Table:
+    table = Table(box=box.ROUNDED, show_header=False)
+    table.add_column(style="bold", no_wrap=True)
+    table.add_column(overflow="fold")
+    table.add_row("status", Text(status, "bold green" if status == "optimal" else "bold red"))
+    for row in rows:
+        table.add_row(*row)
+    return table
+
+
+def result_table(problem: Problem, result: Result, seconds: Mapping[str, float]) -> Table:
+    rows = [("reason", result.message)] if result.message else []
+    rows += check_rows(result._point[2]) if result._point else []
+    rows.append(problem_row(problem))
+    if result.method:
+        rows += [("method", result.method), ("iterations", f"{result.iterations:,}")]
+    rows.append(("seconds", ", ".join(f"{name} {value:.3f}" for name, value in seconds.items())))
+    return summary(result.status, rows)
+
+
+def phase_table(phases: Iterable[Phase]) -> Table:
+    table = Table("phase", "", box=box.ROUNDED)
+    table.add_column("iterations", justify="right")
+    table.add_column("seconds", justify="right")
+    for phase in phases:
+        table.add_row(phase.name, phase.detail, f"{phase.iterations:,}", f"{phase.seconds:.3f}")
+    return table

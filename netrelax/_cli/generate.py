@@ -1,0 +1,106 @@
+"""`netrelax generate`."""
+
+import contextlib
+import dataclasses
+import difflib
+import select
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from netrelax._cli.exits import note
+from netrelax._cli.solve import PATH
+
+_PARAMETERS = {
+    "seed": "The same seed gives the same problem on any machine.",
+    "problem": "netgen: a number that labels the problem.",
+    "nodes": "netgen: how many nodes.",
+    "rows": "grid: how many rows.",
+    "columns": "grid: how many columns.",
+    "sources": "How many nodes supply.",
+    "sinks": "How many nodes demand.",
+    "arcs": "netgen, transport: how many arcs.",
+    "min-cost": "The least cost of an arc.",
+    "max-cost": "The greatest cost of an arc.",
+    "supply": "The total supply.",
+    "transshipment-sources": "netgen: sources that arcs may enter.",
+    "transshipment-sinks": "netgen: sinks that arcs may leave.",
+    "max-cost-percent": "netgen: skeleton arcs at the greatest cost.",
+    "capacitated-percent": "netgen: arcs that have a capacity.",
+    "min-capacity": "The least capacity.",
+    "max-capacity": "The greatest capacity outside the skeleton.",
+}
+# A pipe that stays silent this long was inherited, and is not meant for us.
+_STDIN_PATIENCE_SECONDS = 1.0
+_LONGEST_PARAMETER_LINE = 4096
+
+
+def _parameter_options(command: Callable[..., None]) -> Callable[..., None]:
+    for name, text in reversed(_PARAMETERS.items()):
+        command = click.option(f"--{name}", type=int, metavar="N", help=text)(command)
+    return command
+
+
+# Negative numbers in the parameter line look like options.
+@click.command(context_settings={"ignore_unknown_options": True})
+@click.argument("line", nargs=-1, metavar="[PARAMETER_LINE]")
+@click.option("--netgen", is_flag=True, help="A random network in the manner of NETGEN.")
+@click.option("--grid", is_flag=True, help="A grid with arcs both ways.")
+@click.option("--transport", is_flag=True, help="A sparse transportation problem.")
+@click.option("--preset", metavar="NAME", help="netgen: a published line, as 21 or netgen_8_16a.")
+@_parameter_options
+@click.option("-o", "--output", type=PATH, default="-", help="Write here, not to standard output.")
+def generate(line: tuple[str, ...], preset: str | None, output: str, **flags: Any) -> None:
+    """Write a feasible random problem as DIMACS.
+
+    For --netgen the 15 parameters come from flags, from --preset, or from a PARAMETER_LINE, which
+    may also be on standard input (-). Flags override the other two.
+
+    \b
+    Examples:
+      netrelax generate --netgen --preset netgen_8_10a -o small.min
+      netrelax generate --grid --rows 100 --columns 100 --seed 7
+    """
+    from netrelax._formats.output import require_writable
+    from netrelax._formats.writing import write
+    from netrelax._generate import FAMILIES, recipe
+    from netrelax._generate.presets import parameter_line
+
+    _refuse_unknown_options(line)
+    families = [family for family in FAMILIES if flags.pop(family)]
+    if len(families) > 1 or not (families or preset):
+        raise click.UsageError("Give one of --netgen, --grid and --transport.")
+    family = families[0] if families else "netgen"
+    if line and (preset or family != "netgen"):
+        raise click.UsageError("A parameter line goes with --netgen, and without --preset.")
+    given = {name: value for name, value in flags.items() if value is not None}
+    require_writable(output)
+    text = " ".join(line)
+    if text == "-" or (family == "netgen" and not (line or preset or given) and _has_input()):
+        text = sys.stdin.buffer.read(_LONGEST_PARAMETER_LINE).decode(errors="replace")
+    if line or text.strip():
+        given = dataclasses.asdict(parameter_line(text)) | given
+    chosen = recipe(family, given | ({"preset": preset} if preset else {}))
+    used = {name: value for name, value in dataclasses.asdict(chosen).items() if value is not None}
+    words = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in used.items())
+    write(chosen.build(), output, comment=f"netrelax generate --{family} {words}")
+
+
+def _refuse_unknown_options(line: tuple[str, ...]) -> None:
+    for word in line:
+        if word.startswith("-") and word != "-" and not word[1].isdigit():
+            command = click.get_current_context().command
+            known = [name for parameter in command.params for name in parameter.opts]
+            raise click.NoSuchOption(word, possibilities=difflib.get_close_matches(word, known, 1))
+
+
+def _has_input() -> bool:
+    if sys.stdin is None or sys.stdin.isatty():
+        return False
+    with contextlib.suppress(OSError, ValueError):  # a stream that cannot be polled is read
+        if not select.select([sys.stdin], [], [], _STDIN_PATIENCE_SECONDS)[0]:
+            note("No parameter line came on standard input; give - to wait for one.")
+            return False
+    return True

@@ -1,0 +1,69 @@
+"""The `netrelax` command. Commands import their machinery only when they run."""
+
+import atexit
+import gc
+import os
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from netrelax import __version__
+from netrelax._cli.exits import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, note
+from netrelax._cli.generate import generate
+from netrelax._cli.solve import solve
+from netrelax._cli.verify import verify
+from netrelax._errors import InputWarning, NetrelaxError
+
+
+class _Commands(click.Group):
+    """Turns every expected failure into one line and its exit code."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", InputWarning)
+                warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+                return super().invoke(ctx)
+        except KeyboardInterrupt:
+            note("interrupted")
+            ctx.exit(INTERRUPTED)
+        except BrokenPipeError:
+            _discard_output()
+            ctx.exit(BROKEN_PIPE)
+        except NetrelaxError as error:
+            note(f"error: {error}")
+        except MemoryError:
+            note("error: there is not enough memory for this problem.")
+        except OSError as error:
+            _discard_output()
+            note(f"error: {error.filename or 'standard output'}: {error.strerror or error}.")
+        ctx.exit(BAD_INPUT)
+
+
+def _discard_output() -> None:
+    """Python would try again, and complain, when it flushes on exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@click.group("netrelax", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="netrelax")
+def cli() -> None:
+    """Solve minimum-cost network flow problems, and check every answer.
+
+    \b
+    Example:
+      netrelax generate --netgen | netrelax solve -
+    """
+
+
+for _command in (solve, verify, generate):
+    cli.add_command(_command)
+
+
+def main() -> None:
+    # Importing numba makes a million objects, and collecting them takes longer than a small solve.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    cli(prog_name="netrelax")

@@ -1,0 +1,85 @@
+"""`netrelax verify`."""
+
+import sys
+from decimal import Decimal
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import click
+
+from netrelax._cli.exits import WRONG
+from netrelax._cli.solve import PATH, json_option, tol_option
+
+if TYPE_CHECKING:
+    from netrelax import Check, Problem
+
+
+@click.command()
+@click.argument("file", type=PATH)
+@click.argument("solution", type=PATH)
+@tol_option
+@json_option
+def verify(file: str, solution: str, tol: float, as_json: bool) -> None:
+    """Check that SOLUTION is optimal for the problem in FILE.
+
+    SOLUTION has DIMACS `s` and `f` lines, and may come from any solver. Its `d` lines, if it has
+    any, must prove it optimal. The exit code is 0 if it is right, and 1 if it is wrong.
+
+    \b
+    Example:
+      netrelax verify problems/example.min example.sol
+    """
+    from netrelax._cli import display
+    from netrelax._cli.progress import supervise
+    from netrelax._monitor import Monitor
+
+    if file == solution == "-":
+        raise click.UsageError("FILE and SOLUTION cannot both be standard input.")
+    monitor = Monitor()
+    monitor.activity = "checking"
+    problem, check, fault = supervise(lambda: _judge(file, solution, tol), monitor, is_quiet=False)
+    if monitor.stopped:
+        raise KeyboardInterrupt
+    status = "wrong" if fault else "optimal"
+    if as_json:
+        exact = bool(check and check.exact and not fault)
+        display.print_json(
+            {"status": status, **display.figures(check), "exact": exact, "message": fault}
+        )
+    else:
+        rows = [("reason", fault)] if fault else []
+        rows += [*(display.check_rows(check) if check else []), display.problem_row(problem)]
+        display.console().print(display.summary(status, rows))
+    sys.exit(WRONG if fault else 0)
+
+
+def _judge(file: str, solution_file: str, tol: float) -> tuple["Problem", "Check | None", str]:
+    from netrelax import read, verify
+    from netrelax._formats.solution import MismatchError, read_solution
+
+    problem = read(file)
+    try:
+        solution = read_solution(solution_file, problem)
+    except MismatchError as error:
+        return problem, None, str(error)
+    check = verify(problem, solution.flow, solution.price, tol)
+    if (
+        check.optimal
+        and solution.objective is not None
+        and not _agrees(solution.objective, check, tol)
+    ):
+        return (
+            problem,
+            check,
+            f"the `s` line says {solution.objective}, but the flows give {check.objective}",
+        )
+    return problem, check, check.message
+
+
+def _agrees(stated: Decimal, check: "Check", tol: float) -> bool:
+    """The stated objective may be rounded to the digits that it is written with."""
+    exponent = int(stated.as_tuple().exponent)
+    allowed = Fraction(10) ** exponent / 2 if exponent else Fraction(0)
+    if not (check.exact and isinstance(check.objective, int) and exponent == 0):
+        allowed += Fraction(tol) * abs(Fraction(check.objective))
+    return abs(Fraction(stated) - Fraction(check.objective)) <= allowed

@@ -1,0 +1,28 @@
+"""The exceptions and the warning that netrelax raises on purpose."""
+
+
+class NetrelaxError(Exception):
+    """Base of every error that netrelax raises on purpose."""
+
+
+class InputError(NetrelaxError, ValueError):
+    """A file, an array or an option is wrong. The message names the place and the cause."""
+
+
+class NoSolutionError(NetrelaxError):
+    """The result has no flow to give: the problem is infeasible or unbounded."""
+
+
+class InputWarning(UserWarning):
+    """The input was accepted, but not quite as it stands."""
+
+
+class ItemError(InputError):
+    """A fault in one arc or node, which a reader can trace back to its line."""
+
+    def __init__(self, item: str, index: int, cause: str) -> None:
+        super().__init__(item, index, cause)
+        self.item, self.index, self.cause = item, index, cause
+
+    def __str__(self) -> str:
+        return f"{self.item} {self.index}: {self.cause}."

@@ -1,0 +1,214 @@
+"""Read DIMACS `p min`, `p max` and `p asn` files."""
+
+import warnings
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from netrelax._errors import InputError, InputWarning, ItemError
+from netrelax._formats.lines import Lines, Table, quoted
+from netrelax._formats.scan import packed
+from netrelax._formats.source import Source
+from netrelax._numbers import INFINITE, Array, canonical, is_whole
+from netrelax._problem import MOST_ARCS, MOST_NODES, Kind, Model, Problem
+
+# For each kind of problem: the numbers on an arc line, and on a node line.
+_FIELDS = {
+    "min": (["lower bound", "capacity", "cost"], ["supply"]),
+    "max": (["capacity"], []),
+    "asn": (["cost"], []),
+}
+_HEADER = "`p min NODES ARCS`"
+
+
+class _Header(NamedTuple):
+    kind: Kind
+    nodes: int
+    arcs: int
+    line: int
+
+
+def read(source: Source) -> Problem:
+    """Read a DIMACS problem from a path, from an open file, or from standard input if "-".
+
+    Compression (gzip, bzip2, xz), encoding and the kind of problem are recognised by content.
+    Raises InputError, which names the line, and warns with InputWarning.
+    """
+    reader = _Reader(Lines(source))
+    problem = reader.problem()
+    for warning in reader.warnings:
+        warnings.warn(warning, InputWarning, stacklevel=2)
+    return problem
+
+
+class _Reader:
+    def __init__(self, lines: Lines) -> None:
+        self._lines = lines
+        self._header = self._read_lines()
+        self._arcs, self._nodes = lines.tables
+        self.warnings: list[str] = []
+
+    def problem(self) -> Problem:
+        self._check_arc_count()
+        first_id = self._number_from_zero()
+        refuse_repeated_nodes(self._lines, self._nodes, first_id)
+        self._lines.refuse_extras(self._arcs)
+        kind = self._header.kind
+        terminals = self._terminals() if kind == "max" else None
+        try:
+            return Problem._of(self._model(first_id), kind, terminals, first_id)
+        except ItemError as error:
+            if error.item == "arc":
+                line = self._arcs.line(error.index)
+            else:
+                line = self._nodes.line(int(np.argmax(self._nodes.ids[0] == error.index)))
+            raise self._lines.error(error.cause, line) from None
+
+    def _read_lines(self) -> _Header:
+        lines, header = self._lines, None
+        for words in lines:
+            letter = words[0].lower()
+            if letter == "p" and header is None:
+                header = self._read_header(words)
+                arc_fields, node_fields = _FIELDS[header.kind]
+                lines.tables = (
+                    Table("a", ["tail", "head"], arc_fields, header.arcs),
+                    Table("n", ["node"], node_fields),
+                )
+            elif header is None:
+                raise lines.error(f"expected the DIMACS header {_HEADER}, not {quoted(words[0])}")
+            elif letter == "p":
+                raise lines.error(f"a second header; the first is on line {header.line}")
+            else:
+                raise lines.error(f"a line starts with c, n or a, but not with {quoted(words[0])}")
+        if header is None:
+            raise InputError(f"{lines.name}: there is no DIMACS header, such as {_HEADER}.")
+        return header
+
+    def _read_header(self, words: list[str]) -> _Header:
+        lines = self._lines
+        if len(words) > 1 and words[1].lower() not in _FIELDS:
+            raise lines.error(f"the problem must be min, max or asn, but is {quoted(words[1])}")
+        if len(words) < 4 or (len(words) > 4 and words[4][0] not in "#cC"):
+            raise lines.error(f"the header must have the form {_HEADER}")
+        counts = []
+        for word, name, most in zip(
+            words[2:], ("nodes", "arcs"), (MOST_NODES, MOST_ARCS), strict=False
+        ):
+            try:
+                count = float(word)
+            except ValueError:
+                count = -1.0
+            if count < 0 or not count.is_integer():
+                raise lines.error(f"the number of {name} is {quoted(word)}, which is not a count")
+            if count > most:
+                raise lines.error(f"{count:,.0f} {name} are more than the limit of {most:,}")
+            counts.append(int(count))
+        return _Header(cast(Kind, words[1].lower()), counts[0], counts[1], lines.line)
+
+    def _check_arc_count(self) -> None:
+        declared, found = self._header.arcs, len(self._arcs)
+        cause = f"the header declares {declared:,} arcs, but the file has {found:,}"
+        if found < declared:
+            raise self._lines.error(f"{cause}; it may be cut off", self._header.line)
+        if found > declared:
+            self._warn(f"{cause}; all of them are used", self._header.line)
+
+    def _number_from_zero(self) -> int:
+        """Shift all ids so that the first node is 0, and return the file's id for it."""
+        header, tables = self._header, (self._arcs, self._nodes)
+        lowest = min(int(table.ids.min(initial=1)) for table in tables)
+        highest = max(int(table.ids.max(initial=0)) for table in tables)
+        if highest > header.nodes:
+            node, line = _first_where(tables, [table.ids > header.nodes for table in tables])
+            declared = f"the header on line {header.line} declares {header.nodes} nodes"
+            raise self._lines.error(f"node {node} does not exist; {declared}", line)
+        if lowest == 0:
+            _, line = _first_where(tables, [table.ids == 0 for table in tables])
+            if highest == header.nodes:
+                raise self._lines.error(f"node 0 does not exist; ids run from 1 to {highest}", line)
+            self._warn(f"node ids start at 0, so they are read as 0 to {header.nodes - 1}", line)
+            return 0
+        for table in tables:
+            table.ids[:] -= 1
+        return 1
+
+    def _terminals(self) -> tuple[int, int]:
+        nodes, lines = self._nodes, self._lines
+        rows, words = nodes.extras["row"], nodes.extras["word"]
+        is_valid = np.bincount(rows, minlength=len(nodes)) == 1
+        is_valid[rows[~np.isin(words, [packed("s"), packed("t")])]] = False
+        if not is_valid.all():
+            line = nodes.line(int(np.argmin(is_valid)))
+            raise lines.error("a node line must be `n NODE s` or `n NODE t`", line)
+        terminals = []
+        for letter, role in (("s", "source"), ("t", "sink")):
+            found = rows[words == packed(letter)]
+            if not len(found):
+                raise lines.error(f"there is no {role}; add `n NODE {letter}`", self._header.line)
+            if len(found) > 1:
+                cause = f"a second {role}; the first is on line {nodes.line(found[0])}"
+                raise lines.error(cause, nodes.line(found[1]))
+            terminals.append(int(nodes.ids[0, found[0]]))
+        return terminals[0], terminals[1]
+
+    def _model(self, first_id: int) -> Model:
+        header, arcs, nodes = self._header, self._arcs, self._nodes
+        tail, head = arcs.ids
+        values = arcs.values
+        zeros = np.zeros(len(arcs), np.int64)
+        if header.kind == "max":
+            upper = _capacities(zeros, values[0])
+            return Model(tail, head, np.zeros(header.nodes, np.int64), zeros, zeros, upper)
+        self._lines.refuse_extras(nodes)
+        if header.kind == "min":
+            (amounts,) = nodes.values
+            supply = np.zeros(header.nodes, amounts.dtype)
+            supply[nodes.ids[0]] = amounts
+            lower, upper, cost = values
+            upper = _capacities(lower, upper)
+            return Model(tail, head, canonical(supply), canonical(cost), canonical(lower), upper)
+        supply = np.full(header.nodes, -1)
+        supply[nodes.ids[0]] = 1
+        is_valid = (supply[tail] > 0) & (supply[head] < 0)
+        if not is_valid.all():
+            arc = int(np.argmin(is_valid))
+            ends = f"{tail[arc] + first_id} -> {head[arc] + first_id}"
+            raise ItemError(
+                "arc", arc, f"arc {ends} must lead from a node with an `n` line to one without"
+            )
+        return Model(tail, head, supply, canonical(values[0]), zeros, zeros + 1)
+
+    def _warn(self, cause: str, line: int) -> None:
+        self.warnings.append(f"{self._lines.place(line)}: {cause}.")
+
+
+def refuse_repeated_nodes(lines: Lines, table: Table, first_id: int) -> None:
+    (ids,) = table.ids
+    if not (ids[:-1] < ids[1:]).all():
+        order = np.argsort(ids, kind="stable")
+        repeats = np.flatnonzero(ids[order[:-1]] == ids[order[1:]])
+        if len(repeats):
+            k = repeats[np.argmin(order[repeats + 1])]
+            cause = (
+                f"node {ids[order[k]] + first_id} was already given on line {table.line(order[k])}"
+            )
+            raise lines.error(cause, table.line(order[k + 1]))
+
+
+def _first_where(tables: tuple[Table, ...], masks: list[Array]) -> tuple[int, int]:
+    """The earliest id that a mask picks out, and its line."""
+    found = []
+    for table, mask in zip(tables, masks, strict=True):
+        if mask.any():
+            row = int(np.argmax(mask.any(axis=0)))
+            found.append((table.line(row), int(table.ids[np.argmax(mask[:, row]), row])))
+    line, node = min(found)
+    return node, line
+
+
+def _capacities(lower: Array, upper: Array) -> Array:
+    """A negative capacity over a non-negative lower bound means no limit."""
+    if not upper.min(initial=0) >= 0:
+        upper[(upper < 0) & (lower >= 0)] = INFINITE if is_whole(upper) else np.inf
+    return canonical(upper)

@@ -1,0 +1,94 @@
+"""Output files that appear whole or not at all."""
+
+import bz2
+import contextlib
+import gzip
+import lzma
+import os
+import secrets
+import shutil
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO, Any, TypeAlias
+
+from netrelax._errors import InputError
+
+Target: TypeAlias = str | os.PathLike[str]
+
+_COMPRESSORS: dict[str, Callable[[IO[bytes]], Any]] = {
+    # No name and no time in the header, so that the same content gives the same bytes.
+    ".gz": lambda file: gzip.GzipFile("", "wb", 6, file, mtime=0),
+    ".bz2": lambda file: bz2.BZ2File(file, "wb"),
+    ".xz": lambda file: lzma.LZMAFile(file, "wb", preset=1),
+}
+
+
+def require_writable(target: Target, *inputs: str | None) -> None:
+    """Refuse now what would fail, or do harm, after the work is done."""
+    path = Path(target)
+    if target == "-" or _is_device(path):
+        return
+    for name in filter(None, inputs):
+        with contextlib.suppress(OSError):
+            if name != "-" and path.samefile(name):
+                raise InputError(f"{target}: the output would overwrite the input.")
+    with _as_input_error(target):
+        if path.is_dir():
+            raise InputError(f"{target}: is a folder; name a file in it.")
+        draft = _draft(path.resolve())
+        draft.touch()
+        draft.unlink()
+
+
+@contextlib.contextmanager
+def created(target: Target) -> Iterator[IO[bytes]]:
+    """A file that replaces the target once it is complete. The suffix chooses the compression."""
+    if target == "-":
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+        return
+    path = Path(target)
+    compress = _COMPRESSORS.get(path.suffix.lower(), contextlib.nullcontext)
+    with _as_input_error(target), _replacing(path) as file, compress(file) as stream:
+        yield stream
+
+
+@contextlib.contextmanager
+def _replacing(path: Path) -> Iterator[IO[bytes]]:
+    if _is_device(path):
+        with path.open("wb") as file:
+            yield file
+        return
+    path = path.resolve()
+    draft = _draft(path)
+    try:
+        with draft.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _is_device(path: Path) -> bool:
+    """Pipes and devices are written in place: replacing one would destroy it."""
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+
+
+def _draft(path: Path) -> Path:
+    return path.with_name(f".netrelax-{secrets.token_hex(6)}.part")
+
+
+@contextlib.contextmanager
+def _as_input_error(target: Target) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        cause = (error.strerror or str(error)).lower()
+        raise InputError(f"{target}: cannot be written: {cause}.") from error

@@ -1,0 +1,78 @@
+"""Random problems on a rectangular grid with arcs both ways between neighbours."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from netrelax._generate.netgen import SUPPLY_PER_SOURCE, Netgen, require_ranges
+from netrelax._generate.random import Random
+from netrelax._numbers import HUGE, Array
+from netrelax._problem import MOST_ARCS, Problem
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Nodes are numbered row by row. Sources and sinks lie at random, √nodes of each by default.
+
+    Capacities are raised where a skeleton flow needs it, so that the problem is feasible.
+    """
+
+    seed: int = Netgen.seed
+    rows: int = 8
+    columns: int = 8
+    sources: int | None = None
+    sinks: int | None = None
+    min_cost: int = 1
+    max_cost: int = 10000
+    supply: int | None = None
+    min_capacity: int = 1
+    max_capacity: int = 1000
+
+    def build(self) -> Problem:
+        require_ranges(rows=(self.rows, 1, MOST_ARCS // 4))
+        require_ranges(columns=(self.columns, 1 + (self.rows == 1), MOST_ARCS // 4 // self.rows))
+        nodes = self.rows * self.columns
+        sources = math.isqrt(nodes) if self.sources is None else self.sources
+        sinks = math.isqrt(nodes) if self.sinks is None else self.sinks
+        total = max(SUPPLY_PER_SOURCE * sources, sinks) if self.supply is None else self.supply
+        require_ranges(
+            sources=(sources, 1, nodes - 1),
+            sinks=(sinks, 1, nodes - sources),
+            supply=(total, max(sources, sinks), HUGE),
+            min_cost=(self.min_cost, -HUGE, HUGE),
+            max_cost=(self.max_cost, self.min_cost, HUGE),
+            min_capacity=(self.min_capacity, 0, HUGE),
+            max_capacity=(self.max_capacity, self.min_capacity, HUGE),
+        )
+        random = Random(self.seed)
+        places = random.permutation(nodes)[: sources + sinks]
+        amounts = random.split(np.array([total, total]), np.array([sources, sinks]))
+        supply = np.zeros(nodes, np.int64)
+        supply[places] = amounts * np.repeat([1, -1], [sources, sinks])
+
+        node = np.arange(nodes).reshape(self.rows, self.columns)
+        near, far = np.append(node[:, :-1], node[:-1]), np.append(node[:, 1:], node[1:])
+        carried = self._skeleton_flow(places, amounts, sources)
+        tail, head = np.append(near, far), np.append(far, near)
+        order = np.argsort(tail, kind="stable")
+        cost = random.between(self.min_cost, self.max_cost, len(tail))
+        upper = random.between(self.min_capacity, self.max_capacity, len(tail))
+        upper = np.maximum(upper, np.append(carried, -carried)[order])
+        return Problem(tail[order], head[order], supply, cost, 0, upper)
+
+    def _skeleton_flow(self, places: Array, amounts: Array, sources: int) -> Array:
+        """Net flow rightwards, then downwards, if each shipment follows a row and then a column."""
+        supplied, demanded = np.cumsum(amounts[:sources]), np.cumsum(amounts[sources:])
+        ends = np.union1d(supplied, demanded)
+        shipment = np.diff(ends, prepend=0)
+        from_row, from_column = np.divmod(places[np.searchsorted(supplied, ends)], self.columns)
+        to_row, to_column = np.divmod(
+            places[sources + np.searchsorted(demanded, ends)], self.columns
+        )
+        across, down = np.zeros((2, self.rows, self.columns), np.int64)
+        np.add.at(across, (from_row, from_column), shipment)
+        np.subtract.at(across, (from_row, to_column), shipment)
+        np.add.at(down, (from_row, to_column), shipment)
+        np.subtract.at(down, (to_row, to_column), shipment)
+        return np.append(across.cumsum(axis=1)[:, :-1], down.cumsum(axis=0)[:-1])

@@ -1,0 +1,257 @@
+"""Method `auction`: ε-relaxation specialised to assignment (Bertsekas, 1986, section 3).
+
+Invariant: each assigned person's object costs, with its price, at most ε more than their best.
+A person without an object takes their best, and raises its price until the second best is within
+ε. If there are more objects than persons, no spare object may cost more than an assigned one, so
+spare objects then lower their prices and bid for persons in the same way.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netrelax._errors import InputError
+from netrelax._jit import kernel, prefetch, signed, step
+from netrelax._methods.claims import Search
+from netrelax._methods.eps_relax.max_flow import find_shortfall
+from netrelax._methods.eps_relax.scaling import eps_schedule
+from netrelax._methods.linear.adjacency import group_by
+from netrelax._methods.linear.network import (
+    PRICE_CEILING,
+    Network,
+    Outcome,
+    Verdict,
+    cost_shift,
+    mirrored,
+    unscaled_prices,
+)
+from netrelax._methods.linear.rounds import search_in_rounds
+from netrelax._methods.options import AuctionOptions
+from netrelax._monitor import WORK_PER_CALL, Monitor
+from netrelax._numbers import Array, is_whole, largest
+from netrelax._problem import Model
+
+_FACTOR = 8
+# Bidding on an infeasible problem never ends, so test feasibility after this many visits an arc.
+_VISITS_BEFORE_TEST = 30
+_NONE = -1
+_NO_OFFER = 3 * PRICE_CEILING
+
+
+class Side(NamedTuple):
+    """The arcs of each person, or of each object."""
+
+    first: Array
+    other: Array  # the node at the far end
+    cost: Array  # scaled
+    arc: Array
+
+
+class Market(NamedTuple):
+    price: Array  # of an object; for a person, the cost and price of their object
+    partner: Array
+    arc: Array  # the arc that a person holds
+    bidders: Array  # a stack of the nodes that are to bid
+
+
+def search(model: Model, options: AuctionOptions, tol: float, monitor: Monitor) -> Search:
+    if not is_assignment(model):
+        raise InputError(
+            "method auction solves assignment problems only: each node supplies or demands one "
+            "unit, and each arc leads from a supply to a demand. Use eps-relax or auto."
+        )
+
+    def run(network: Network) -> Outcome:
+        if _spare_count(network) >= 0:
+            return _run(network, options, monitor)
+        verdict, flow, price = _run(mirrored(network), options, monitor)
+        return Outcome(verdict, flow, -price)
+
+    monitor.running("auction")
+    return search_in_rounds(model, run, monitor)
+
+
+def is_assignment(model: Model) -> bool:
+    """Unit supplies with arcs to unit demands. The last node may be the hub of `_standard`."""
+    supply = model.supply
+    if not len(supply) or not is_whole(supply) or (np.abs(supply[:-1]) != 1).any():
+        return False
+    if model.lower.any() or model.upper.min(initial=1) < 1 or not is_whole(model.upper):
+        return False
+    gives = supply > 0
+    if supply[-1] == 0 or not gives[model.tail].all() or gives[model.head].any():
+        return False
+    return abs(supply[-1]) == 1 or _spare_count(model) != 0
+
+
+def _spare_count(network: Model | Network) -> int:
+    """The last node's supply if it is a hub: its arcs come last, one to each node it faces."""
+    supply, hub = network.supply, len(network.supply) - 1
+    near, far = (network.tail, network.head) if supply[hub] > 0 else (network.head, network.tail)
+    faced = np.flatnonzero(supply * np.sign(supply[hub]) < 0)
+    start = len(near) - len(faced)
+    is_hub = start >= 0 and np.array_equal(far[start:], faced) and (near[start:] == hub).all()
+    return int(supply[hub]) if is_hub and not (near[:start] == hub).any() else 0
+
+
+def _run(network: Network, options: AuctionOptions, monitor: Monitor) -> Outcome:
+    auction = _Auction(network, monitor)
+    verdict = Verdict.OPTIMAL
+    for eps_bits in eps_schedule(network, options.factor or _FACTOR):
+        name = monitor.activity = f"ε = {2.0 ** (eps_bits - auction.shift):.3g}"
+        verdict = auction.run_phase(1 << eps_bits)
+        monitor.log_phase(name)
+        if verdict is not Verdict.OPTIMAL:
+            break
+    return Outcome(verdict, auction.flow(), unscaled_prices(auction.prices(), auction.shift))
+
+
+class _Auction:
+    def __init__(self, network: Network, monitor: Monitor) -> None:
+        self._network, self._monitor = network, monitor
+        nodes = len(network.supply)
+        self.shift = cost_shift(nodes)
+        self._has_hub = _spare_count(network) > 0
+        self._objects = np.flatnonzero(network.supply < 0)
+        self._persons = np.flatnonzero(network.supply[: nodes - self._has_hub] > 0)
+        self._arcs = len(network.tail) - self._has_hub * len(self._objects)
+        tail, head = network.tail[: self._arcs], network.head[: self._arcs]
+        cost = network.cost[: self._arcs] << self.shift
+        # What a spare object costs is taken off all its arcs, and off its price at the end.
+        self._spare_cost = np.zeros(nodes, np.int64)
+        if self._has_hub:
+            self._spare_cost[self._objects] = network.cost[self._arcs :] << self.shift
+            cost -= self._spare_cost[head]
+            self._by_object = _side(head, tail, cost, nodes)
+        self._by_person = _side(tail, head, cost, nodes)
+        self._spread = 2 * largest(cost)
+        self._market = Market(np.zeros(nodes, np.int64), *np.full((3, nodes), _NONE, np.int32))
+        self._assigned: tuple[Array, Array] | None = None
+        self._untested = _VISITS_BEFORE_TEST * (len(tail) + nodes)
+
+    def run_phase(self, eps: int) -> Verdict:
+        market, persons, objects = self._market, self._persons, self._objects
+        market.partner[:] = market.arc[:] = _NONE
+        verdict = self._bid(self._by_person, persons[::-1], eps, _NONE)
+        if verdict is Verdict.OPTIMAL and self._has_hub and len(persons):
+            is_spare = market.partner[objects] == _NONE
+            floor = int(market.price[objects[~is_spare]].min())
+            verdict = self._bid(self._by_object, objects[is_spare], eps, floor)
+            market.price[-1] = floor
+        if verdict is Verdict.OPTIMAL or self._assigned is None:
+            self._assigned = market.arc[persons], market.partner[objects] == _NONE
+        return verdict
+
+    def flow(self) -> Array:
+        """The last complete assignment, or the partial one if there is none."""
+        flow = np.zeros(len(self._network.tail), np.int64)
+        if self._assigned:
+            arcs, is_spare = self._assigned
+            flow[arcs[arcs != _NONE]] = 1
+            if self._has_hub:
+                flow[self._arcs :] = is_spare
+        return flow
+
+    def prices(self) -> Array:
+        prices: Array = self._market.price - self._spare_cost
+        return prices
+
+    def _bid(self, side: Side, bidders: Array, eps: int, floor: int) -> Verdict:
+        market, monitor, count = self._market, self._monitor, len(bidders)
+        market.bidders[:count] = bidders
+        while count:
+            if monitor.must_stop():
+                return Verdict.STOPPED
+            budget = min(WORK_PER_CALL, self._untested) if self._untested > 0 else WORK_PER_CALL
+            if floor == _NONE:
+                count, work, bids = _persons_bid(side, market, count, eps, self._spread, budget)
+            else:
+                count, work, bids = _objects_bid(side, market, count, eps, floor, budget)
+            monitor.iterations += bids
+            if count < 0 or (count and self._proves_infeasible(work)):
+                return Verdict.STUCK
+        return Verdict.OPTIMAL
+
+    def _proves_infeasible(self, work: int) -> bool:
+        is_due = self._assigned is None and 0 < self._untested <= work
+        self._untested -= work
+        zero = np.zeros_like(self._network.cost) if is_due else None
+        return zero is not None and bool(find_shortfall(self._network, zero, self._monitor))
+
+
+def _side(near: Array, far: Array, cost: Array, nodes: int) -> Side:
+    first, order = group_by(near, nodes)
+    if (near[:-1] <= near[1:]).all():
+        return Side(first, far, cost, order)
+    return Side(first, far[order], cost[order], order)
+
+
+@step
+def _two_best(side: Side, price: Array, bidder: int, sign: int) -> tuple[int, int, int]:
+    """The least and the second least cost + sign * price, and where the least is."""
+    best = second = _NO_OFFER
+    place = 0
+    for k in range(side.first[bidder], side.first[bidder + 1]):
+        offer = side.cost[k] + sign * price[side.other[k]]
+        if offer < second:
+            second = max(offer, best)
+            place = signed(k) if offer < best else place
+            best = min(offer, best)
+    return best, second, place
+
+
+@step
+def _replace_top(side: Side, market: Market, count: int, ousted: int) -> int:
+    """The bidder on top of the stack is done, and the ousted node, if any, bids next."""
+    market.bidders[count - 1] = ousted
+    if ousted == _NONE:
+        return count - 1
+    market.partner[ousted] = market.arc[ousted] = _NONE
+    prefetch(side.cost, side.first[ousted])
+    return count
+
+
+@kernel
+def _persons_bid(
+    side: Side, market: Market, count: int, eps: int, spread: int, budget: int
+) -> tuple[int, int, int]:
+    """Returns the bidders left (-1 if one is stuck), the arcs visited and the bids made."""
+    work = bids = 0
+    while count and work < budget:
+        person = market.bidders[count - 1]
+        best, second, place = _two_best(side, market.price, person, 1)
+        if best >= PRICE_CEILING:
+            return -1, work, bids
+        chosen = side.other[place]
+        market.price[person] = min(second, best + spread) + eps
+        market.price[chosen] += market.price[person] - best
+        count = _replace_top(side, market, count, market.partner[chosen])
+        market.partner[person], market.partner[chosen] = chosen, person
+        market.arc[person] = side.arc[place]
+        work += signed(side.first[person + 1]) - side.first[person] + 2
+        bids += 1
+    return count, work, bids
+
+
+@kernel
+def _objects_bid(
+    side: Side, market: Market, count: int, eps: int, floor: int, budget: int
+) -> tuple[int, int, int]:
+    """Bring each spare object's price to the floor, unless a person takes it on the way."""
+    work = bids = 0
+    while count and work < budget:
+        spare = market.bidders[count - 1]
+        best, second, place = _two_best(side, market.price, spare, -1)
+        if -best - eps <= floor:
+            market.price[spare] = floor
+            count -= 1
+        else:
+            person = side.other[place]
+            market.price[spare] = max(floor, -second - eps)
+            market.price[person] = side.cost[place] + market.price[spare]
+            count = _replace_top(side, market, count, market.partner[person])
+            market.partner[person], market.partner[spare] = spare, person
+            market.arc[person] = side.arc[place]
+        work += signed(side.first[spare + 1]) - side.first[spare] + 2
+        bids += 1
+    return count, work, bids

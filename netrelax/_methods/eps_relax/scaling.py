@@ -1,0 +1,101 @@
+"""ε-relaxation for linear costs, with ε-scaling (Bertsekas, 1986).
+
+Invariant: every arc with room left has reduced cost >= -ε. Costs are multiplied by a power of
+two above the number of nodes, so a feasible flow that keeps the invariant at ε = 1 is optimal.
+
+Down iterations are up iterations on the mirror image of the network. Mixing the two freely need
+not terminate (section 3 of the paper), so a phase uses only one kind.
+"""
+
+import math
+
+import numpy as np
+
+from netrelax._methods.eps_relax.engine import Engine
+from netrelax._methods.eps_relax.iterations import saturate
+from netrelax._methods.eps_relax.refinement import refine_prices
+from netrelax._methods.eps_relax.working_set import WorkingSet
+from netrelax._methods.linear.network import (
+    Network,
+    Outcome,
+    Verdict,
+    cost_shift,
+    mirrored,
+    unscaled_prices,
+)
+from netrelax._methods.linear.residual import allocate
+from netrelax._methods.options import EpsRelaxOptions
+from netrelax._monitor import Monitor
+from netrelax._numbers import largest
+
+_FACTOR = 16
+# The first ε is this many halvings below the largest cost. Coarser phases achieve little.
+_FIRST_HALVINGS = 6
+# Refinement is tried once a phase moves this few arcs on or off their bounds, or ε is down to
+# two cost units. It gets about half a phase's work: this many visits to each residual arc.
+_FEW_CHANGES = 2000
+_REFINEMENT_VISITS = 12
+# This many returning arcs are not worth repeating a phase for.
+_LEFT_TO_NEXT_PHASE = 100
+
+
+def run(network: Network, options: EpsRelaxOptions, monitor: Monitor) -> Outcome:
+    shift = cost_shift(len(network.supply))
+    is_mirrored = options.direction == "down"
+    graph = allocate(network, shift)
+    arcs = WorkingSet(mirrored(network) if is_mirrored else network, graph)
+    engine = Engine(graph, monitor)
+    for phase, eps_bits in enumerate(eps_schedule(network, options.factor or _FACTOR)):
+        name = monitor.activity = f"ε = {2.0 ** (eps_bits - shift):.3g}"
+        if phase:
+            arcs.shrink(1 << eps_bits)
+        verdict, changes = _run_phase(engine, arcs, eps_bits)
+        monitor.log_phase(name, f"{arcs.size:,} arcs, {'down' if is_mirrored else 'up'}")
+        if verdict is not Verdict.OPTIMAL:
+            if phase == 0:
+                arcs.collect()
+            break
+        is_near = changes <= _FEW_CHANGES or eps_bits <= shift + 1
+        if eps_bits and is_near and _refine(engine, arcs, monitor):
+            break
+        if options.direction == "mixed" and eps_bits:
+            is_mirrored = not is_mirrored
+            arcs.mirror()
+    price = unscaled_prices(graph.price, shift)
+    return Outcome(verdict, arcs.flow, -price if is_mirrored else price)
+
+
+def eps_schedule(network: Network, factor: float) -> list[int]:
+    """The exponents of ε, a power of two, from the first phase down to ε = 1."""
+    bits = largest(network.cost).bit_length() + cost_shift(len(network.supply))
+    return [*range(bits - _FIRST_HALVINGS, 0, -round(math.log2(factor))), 0]
+
+
+def _run_phase(engine: Engine, arcs: WorkingSet, eps_bits: int) -> tuple[Verdict, int]:
+    """Reach a feasible flow with ε-slackness on all arcs. Also returns how much it changed."""
+    changes = 0
+    while True:
+        saturate(engine.graph, 0)
+        verdict = engine.balance(eps_bits)
+        if verdict is not Verdict.OPTIMAL:
+            return verdict, changes
+        changes += arcs.collect()
+        if arcs.grow(1 << eps_bits) <= (_LEFT_TO_NEXT_PHASE if eps_bits else 0):
+            return verdict, changes
+
+
+def _refine(engine: Engine, arcs: WorkingSet, monitor: Monitor) -> bool:
+    """Try to finish exactly. On failure the prices are as before, and the flow is no worse."""
+    graph = engine.graph
+    kept = graph.price.copy()
+    np.bitwise_and(kept, -1 << graph.shift, out=graph.price)
+    while True:
+        budget = _REFINEMENT_VISITS * 2 * (arcs.size + len(kept))
+        is_exact = refine_prices(graph, engine.queue, budget, monitor)
+        arcs.collect()
+        if not is_exact or not arcs.grow(0):
+            break
+    if not is_exact:
+        graph.price[:] = kept
+    monitor.log_phase("price refinement", "exact" if is_exact else "given up")
+    return is_exact

@@ -1,0 +1,64 @@
+"""The integer problem that a method for linear costs sees, and its answer."""
+
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from netrelax._numbers import Array
+
+# No price may reach this, so that a price plus a scaled cost always fits in int64.
+PRICE_CEILING = 2**61
+
+
+class Network(NamedTuple):
+    """Finite int64 data with lower <= 0 <= upper and supplies that sum to 0.
+
+    The spans of the arcs at any node sum to less than 2**62, and costs shifted by `cost_shift`
+    stay well below PRICE_CEILING.
+    """
+
+    tail: Array  # uint32
+    head: Array
+    supply: Array
+    cost: Array
+    lower: Array
+    upper: Array
+
+
+class Verdict(Enum):
+    OPTIMAL = auto()
+    STUCK = auto()  # the network is infeasible, or its prices would pass the ceiling
+    STOPPED = auto()
+
+
+class Outcome(NamedTuple):
+    verdict: Verdict
+    flow: Array  # within the bounds, whatever the verdict
+    price: Array
+
+
+IntegerMethod: TypeAlias = Callable[[Network], Outcome]
+
+
+def cost_shift(nodes: int) -> int:
+    """Costs are multiplied by 2**shift > nodes, so that ε = 1 is below 1/nodes of a cost unit."""
+    return nodes.bit_length()
+
+
+def mirrored(network: Network) -> Network:
+    """The same problem with every arc turned round. It has the same flows, and prices negated."""
+    return network._replace(tail=network.head, head=network.tail, supply=-network.supply)
+
+
+def unscaled_prices(price: Array, shift: int) -> Array:
+    """Whole prices from scaled ones. They are exactly optimal if those are optimal to ε = 1.
+
+    Rounding down breaks an arc's optimality only if its tail's price is a multiple of 2**shift.
+    There are fewer nodes than remainders, so some common offset avoids that at every node.
+    """
+    is_taken = np.zeros(1 << shift, bool)
+    is_taken[price & ((1 << shift) - 1)] = True
+    whole: Array = (price - int(np.argmin(is_taken))) >> shift
+    return whole

@@ -1,0 +1,64 @@
+"""The clock, the limits and the progress of one solve."""
+
+import math
+import time
+from numbers import Real
+from typing import NamedTuple
+
+from netrelax._compilation import compilation
+from netrelax._errors import InputError
+from netrelax._result import Status
+
+# Arcs that a kernel visits before it returns to its driver: some tens of milliseconds.
+WORK_PER_CALL = 2**22
+
+
+class Phase(NamedTuple):
+    name: str
+    detail: str
+    iterations: int
+    seconds: float
+
+
+class Monitor:
+    """Drivers report to it and ask it whether to stop. Any thread may read it, or interrupt."""
+
+    def __init__(self, time_limit: float | None = None) -> None:
+        self.iterations = 0
+        self.activity = ""
+        self.methods: list[str] = []
+        self.phases: list[Phase] = []
+        self.stopped: Status | None = None
+        if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
+            raise InputError(f"the time limit must be 0 or more seconds, but is {time_limit!r}.")
+        self._time_limit = math.inf if time_limit is None else time_limit
+        self.start()
+
+    def start(self) -> None:
+        """Set the clock to zero. Call it on the thread that solves."""
+        self._origin = time.perf_counter() - compilation.seconds
+        self._logged = (0, 0.0)
+
+    def seconds(self) -> float:
+        """Time since the start, without compilation."""
+        return time.perf_counter() - compilation.seconds - self._origin
+
+    def interrupt(self) -> None:
+        self.stopped = Status.INTERRUPTED
+
+    def must_stop(self) -> bool:
+        if self.stopped is None and self.seconds() >= self._time_limit:
+            self.stopped = Status.TIME_LIMIT
+        return self.stopped is not None
+
+    def running(self, method: str) -> None:
+        if method not in self.methods[-1:]:
+            self.methods.append(method)
+
+    def log_phase(self, name: str, detail: str = "") -> None:
+        """Close a phase: it took all the iterations and time since the one before."""
+        iterations, seconds = self._logged
+        self._logged = (self.iterations, self.seconds())
+        self.phases.append(
+            Phase(name, detail, self.iterations - iterations, self._logged[1] - seconds)
+        )

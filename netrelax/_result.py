@@ -1,0 +1,97 @@
+"""What a solve and a check return."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from netrelax._errors import NoSolutionError
+from netrelax._numbers import Array
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    TIME_LIMIT = "time_limit"
+    ITERATION_LIMIT = "iteration_limit"
+    STALLED = "stalled"
+    INTERRUPTED = "interrupted"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    """The independent check's verdict on a flow and prices."""
+
+    optimal: bool
+    feasible: bool
+    exact: bool  # proved optimal in exact arithmetic, not just to the tolerance
+    objective: int | float
+    dual_objective: int | float
+    gap: float  # relative duality gap
+    feasibility: float  # largest imbalance or bound violation, relative to the largest supply
+    message: str  # what is wrong; empty if nothing is
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Certificate:
+    """The evidence that a problem has no optimum.
+
+    If it is infeasible: a set of nodes, and the arcs across its border, which cannot balance it.
+    If it is unbounded: the nodes and the arcs of a cycle, in order, that pays without limit.
+    """
+
+    nodes: Array
+    arcs: Array
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """The outcome of `solve`. One that stopped early holds the best point and its true errors."""
+
+    status: Status
+    method: str  # what ran
+    iterations: int
+    seconds: Mapping[str, float]  # compile, solve and verify
+    message: str = ""  # why the status is not `optimal`
+    certificate: Certificate | None = None
+    _point: tuple[Array, Array, Check] | None = field(default=None, repr=False)
+
+    @property
+    def flow(self) -> Array:
+        """One value for each arc, in the problem's order."""
+        return self._solution()[0]
+
+    @property
+    def price(self) -> Array:
+        """One value for each node. price[tail] - price[head] is an arc's marginal cost."""
+        return self._solution()[1]
+
+    @property
+    def objective(self) -> int | float:
+        return self._solution()[2].objective
+
+    @property
+    def dual_objective(self) -> int | float:
+        return self._solution()[2].dual_objective
+
+    @property
+    def gap(self) -> float:
+        return self._solution()[2].gap
+
+    @property
+    def feasibility(self) -> float:
+        return self._solution()[2].feasibility
+
+    @property
+    def exact(self) -> bool:
+        """Whether optimality was proved in exact arithmetic."""
+        return self._point is not None and self._point[2].exact
+
+    def _solution(self) -> tuple[Array, Array, Check]:
+        if self._point is None:
+            raise NoSolutionError(f"there is no solution ({self.status}): {self.message}")
+        return self._point
+
+    def __repr__(self) -> str:
+        detail = f"objective {self.objective}" if self._point else self.message
+        return f"<Result {self.status}: {detail}>"

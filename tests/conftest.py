@@ -1,0 +1,35 @@
+import pytest
+from click.testing import CliRunner
+
+import netrelax
+from netrelax._cli.main import cli
+
+
+@pytest.fixture(params=["auto", "eps-relax"])
+def linear_method(request):
+    return request.param
+
+
+@pytest.fixture
+def file(tmp_path):
+    """Write text or bytes to a file, and return its path."""
+
+    def write(content, name="input.min"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return str(path)
+
+    return write
+
+
+@pytest.fixture
+def read(file):
+    return lambda content: netrelax.read(file(content))
+
+
+@pytest.fixture
+def command():
+    def invoke(*arguments, stdin=None):
+        return CliRunner().invoke(cli, list(map(str, arguments)), stdin, catch_exceptions=False)
+
+    return invoke
