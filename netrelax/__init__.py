@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from netrelax._errors import InputError, InputWarning, NetrelaxError, NoSolutionError
 
 if TYPE_CHECKING:
+    from netrelax._costs.terms import CustomCost, Term
     from netrelax._formats.dimacs import read
     from netrelax._formats.writing import write
     from netrelax._problem import Problem
@@ -20,6 +21,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Certificate",
     "Check",
+    "CustomCost",
     "InputError",
     "InputWarning",
     "NetrelaxError",
@@ -27,6 +29,7 @@ __all__ = [
     "Problem",
     "Result",
     "Status",
+    "Term",
     "read",
     "solve",
     "verify",
@@ -37,9 +40,11 @@ __all__ = [
 _HOMES = {
     "Certificate": "_result",
     "Check": "_result",
+    "CustomCost": "_costs.terms",
     "Problem": "_problem",
     "Result": "_result",
     "Status": "_result",
+    "Term": "_costs.terms",
     "read": "_formats.dimacs",
     "solve": "_solver",
     "verify": "_solver",

@@ -1,5 +1,8 @@
 """The exceptions and the warning that netrelax raises on purpose."""
 
+import difflib
+from collections.abc import Iterable
+
 
 class NetrelaxError(Exception):
     """Base of every error that netrelax raises on purpose."""
@@ -26,3 +29,9 @@ class ItemError(InputError):
 
     def __str__(self) -> str:
         return f"{self.item} {self.index}: {self.cause}."
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    names = list(known)
+    near = difflib.get_close_matches(word, names, n=1)
+    return f"Did you mean {near[0]}?" if near else f"Choose from {', '.join(names)}."

@@ -1,4 +1,4 @@
-"""The two decorators that compile code, and the machine instructions that numba lacks.
+"""The decorators that compile code, and the machine instructions that numba lacks.
 
 Compiled code runs without the GIL and without reference counts. It therefore allocates nothing:
 it works on the arrays it is given, and passing named tuples of arrays costs nothing.
@@ -31,7 +31,16 @@ class _AnnouncingCache(KernelCache):
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, on first use, and keep the result on disk."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    return _cached(function)
+
+
+def vector_kernel(function: _Function) -> _Function:
+    """A kernel over finite numbers whose sums may be taken in any order, so that it vectorises."""
+    return _cached(function, fastmath={"reassoc", "contract", "nsz", "nnan", "arcp"})
+
+
+def _cached(function: _Function, **options: Any) -> _Function:
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
     if numba.config.DISABLE_JIT:
         return function
     dispatcher._cache = _AnnouncingCache(function)
@@ -54,6 +63,52 @@ def step(function: _Function) -> _Function:
     return cast(_Function, numba.njit(**options)(function))
 
 
+def vector_step(function: _Function) -> _Function:
+    """A step whose sums may be taken in any order."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, **_OPTIONS}
+    return cast(_Function, numba.njit(fastmath={"reassoc", "nsz"}, **options)(function))
+
+
+def routine(function: _Function) -> _Function:
+    """Compile a function that only compiled code calls, and that is too long to inline."""
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def _call_address(context: Any, address: Any, x: Any, a: Any, b: Any) -> Any:
+    """Call the C function of three doubles at this address."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        shape = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * 3)
+        return builder.call(builder.inttoptr(arguments[0], shape.as_pointer()), arguments[1:])
+
+    return types.float64(types.int64, types.float64, types.float64, types.float64), emit
+
+
+def _element(context: Any, builder: Any, array: Any, arguments: Any) -> Any:
+    view = context.make_array(array)(context, builder, arguments[0])
+    return builder.gep(view.data, [arguments[1]])
+
+
+def _atomic_load(context: Any, array: Any, index: Any) -> Any:
+    """array[index], read afresh and before anything that is read later."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _element(context, builder, array, arguments)
+        return builder.load_atomic(address, "acquire", array.dtype.bitwidth // 8)
+
+    return array.dtype(array, types.int64), emit
+
+
+def _atomic_add(context: Any, array: Any, index: Any, amount: Any) -> Any:
+    """array[index] += amount for doubles, without losing another thread's addition."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = _element(context, builder, array, arguments)
+        builder.atomic_rmw("fadd", address, arguments[2], "monotonic")
+
+    return types.void(array, types.int64, types.float64), emit
+
+
 def _fused_multiply_add(context: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c with one rounding."""
 
@@ -67,8 +122,7 @@ def _prefetch(context: Any, array: Any, index: Any) -> Any:
     """Start loading array[index] into the cache. The index may be out of range."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        view = context.make_array(array)(context, builder, arguments[0])
-        address = builder.bitcast(builder.gep(view.data, [arguments[1]]), cgutils.voidptr_t)
+        address = builder.bitcast(_element(context, builder, array, arguments), cgutils.voidptr_t)
         word = ir.IntType(32)
         shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
         call = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
@@ -81,4 +135,7 @@ def _prefetch(context: Any, array: Any, index: Any) -> Any:
 # Widen before mixing with signed numbers: numba turns uint64 with int64 into float64.
 signed = cast(Callable[[Any], int], np.int64)
 fused_multiply_add: Callable[[float, float, float], float] = intrinsic(_fused_multiply_add)
+atomic_load: Callable[[Any, int], float] = intrinsic(_atomic_load)
+atomic_add: Callable[[Any, int, float], None] = intrinsic(_atomic_add)
+call_address: Callable[[int, float, float, float], float] = intrinsic(_call_address)
 prefetch: Callable[[Any, int], None] = intrinsic(_prefetch)

@@ -18,6 +18,7 @@ class Phase(NamedTuple):
     detail: str
     iterations: int
     seconds: float
+    error: float | None  # whatever the method drives to 0
 
 
 class Monitor:
@@ -27,6 +28,7 @@ class Monitor:
         self.iterations = 0
         self.activity = ""
         self.methods: list[str] = []
+        self.counts: dict[str, float] = {}  # figures beside the iterations
         self.phases: list[Phase] = []
         self.stopped: Status | None = None
         if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
@@ -46,19 +48,40 @@ class Monitor:
     def interrupt(self) -> None:
         self.stopped = Status.INTERRUPTED
 
-    def must_stop(self) -> bool:
+    def must_stop(self, max_iterations: int | None = None) -> bool:
         if self.stopped is None and self.seconds() >= self._time_limit:
             self.stopped = Status.TIME_LIMIT
+        if (
+            self.stopped is None
+            and max_iterations is not None
+            and self.iterations >= max_iterations
+        ):
+            self.stopped = Status.ITERATION_LIMIT
         return self.stopped is not None
+
+    def aside(self) -> "Monitor":
+        """A monitor with the same limits, for work that is not the method's own."""
+        return _Aside(self)
 
     def running(self, method: str) -> None:
         if method not in self.methods[-1:]:
             self.methods.append(method)
 
-    def log_phase(self, name: str, detail: str = "") -> None:
+    def log_phase(self, name: str, detail: str = "", error: float | None = None) -> None:
         """Close a phase: it took all the iterations and time since the one before."""
         iterations, seconds = self._logged
         self._logged = (self.iterations, self.seconds())
         self.phases.append(
-            Phase(name, detail, self.iterations - iterations, self._logged[1] - seconds)
+            Phase(name, detail, self.iterations - iterations, self._logged[1] - seconds, error)
         )
+
+
+class _Aside(Monitor):
+    def __init__(self, main: Monitor) -> None:
+        super().__init__()
+        self._main = main
+
+    def must_stop(self, max_iterations: int | None = None) -> bool:
+        self._main.must_stop()
+        self.stopped = self._main.stopped
+        return self.stopped is not None

@@ -2,16 +2,19 @@
 
 import math
 import operator
-from typing import Literal, NamedTuple, Self
+from collections.abc import Iterable
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from netrelax._costs.terms import Group, Term, groups_of, validate_groups
 from netrelax._errors import InputError, ItemError
 from netrelax._numbers import (
     INFINITE,
     Array,
     as_real,
+    canonical,
     column,
     is_infinite,
     is_whole,
@@ -35,6 +38,34 @@ class Model(NamedTuple):
     cost: Array
     lower: Array
     upper: Array
+    quad: Array | None = None  # float64, like `gain`; None if all 0
+    gain: Array | None = None  # None if all 1
+    curves: Array | None = None  # only in a standard model: see `_costs.curves`
+    parent: Array | None = None  # only in a standard model: whose pieces its last arcs are
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether it is a plain network with linear costs."""
+        return self.quad is None and self.gain is None and self.curves is None
+
+    def with_arcs(self, tail: Array, head: Array, cost: Any, lower: Any, upper: Any) -> "Model":
+        """The model with linear arcs added at the end."""
+
+        def extended(values: Array, added: Any) -> Array:
+            added = canonical(np.broadcast_to(added, len(tail)).astype(np.float64))
+            if is_whole(values) == is_whole(added):
+                return np.append(values, added)
+            return np.append(as_real(values), as_real(added))
+
+        return self._replace(
+            tail=np.append(self.tail, tail.astype(np.uint32)),
+            head=np.append(self.head, head.astype(np.uint32)),
+            cost=extended(self.cost, cost),
+            lower=extended(self.lower, lower),
+            upper=extended(self.upper, upper),
+            quad=None if self.quad is None else extended(self.quad, 0),
+            gain=None if self.gain is None else extended(self.gain, 1),
+        )
 
 
 class Problem:
@@ -42,9 +73,12 @@ class Problem:
 
     Nodes are numbered from 0, and `supply` has one value for each. The other arguments have one
     value for each arc, or one for all. Bounds may be infinite. The arrays are copied.
+
+    An arc costs cost * x + quad * x²/2, plus its term among `terms` if it has one, and delivers
+    gain * x to its head.
     """
 
-    __slots__ = ("_first_id", "_kind", "_model", "_terminals")
+    __slots__ = ("_first_id", "_groups", "_kind", "_model", "_terminals")
 
     def __init__(
         self,
@@ -54,6 +88,10 @@ class Problem:
         cost: ArrayLike = 0,
         lower: ArrayLike = 0,
         upper: ArrayLike = math.inf,
+        quad: ArrayLike | None = None,
+        *,
+        gain: ArrayLike | None = None,
+        terms: Iterable[Term] = (),
     ) -> None:
         supplies = column(supply, "supply")
         tails = _node_column(tail, "tail", len(supplies), None)
@@ -65,8 +103,10 @@ class Problem:
             column(cost, "cost", arcs),
             column(lower, "lower", arcs),
             column(upper, "upper", arcs),
+            None if quad is None else as_real(column(quad, "quad", arcs)),
+            None if gain is None else as_real(column(gain, "gain", arcs)),
         )
-        self._adopt(model)
+        self._adopt(model, groups=groups_of(terms, arcs))
 
     @classmethod
     def max_flow(
@@ -117,10 +157,11 @@ class Problem:
         kind: Kind = "min",
         terminals: tuple[int, int] | None = None,
         first_id: int | None = None,
+        groups: tuple[Group, ...] = (),
     ) -> Self:
         """A problem over columns that nobody else holds, and whose node numbers are in range."""
         problem = cls.__new__(cls)
-        problem._adopt(model, kind, terminals, first_id)
+        problem._adopt(model, kind, terminals, first_id, groups)
         return problem
 
     def _adopt(
@@ -129,9 +170,16 @@ class Problem:
         kind: Kind = "min",
         terminals: tuple[int, int] | None = None,
         first_id: int | None = None,
+        groups: tuple[Group, ...] = (),
     ) -> None:
         _validate(model)
+        validate_groups(groups, model.lower, model.upper)
+        if model.quad is not None and not model.quad.any():
+            model = model._replace(quad=None)
+        if model.gain is not None and (model.gain == 1).all():
+            model = model._replace(gain=None)
         self._model = model
+        self._groups = groups
         self._kind = kind
         self._terminals = terminals
         self._first_id = first_id  # what the problem's file calls node 0; None without a file
@@ -174,6 +222,19 @@ class Problem:
         return _shown(self._model.upper)
 
     @property
+    def quad(self) -> Array:
+        return _shown(np.zeros(self.num_arcs) if self._model.quad is None else self._model.quad)
+
+    @property
+    def gain(self) -> Array:
+        return _shown(np.ones(self.num_arcs) if self._model.gain is None else self._model.gain)
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        """The other convex terms, in a form that a new Problem accepts."""
+        return tuple(Term(g.name, *g.parameters, arcs=g.arcs) for g in self._groups)
+
+    @property
     def source(self) -> int | None:
         """The source of a maximum-flow problem."""
         return self._terminals[0] if self._terminals else None
@@ -211,6 +272,12 @@ def _validate(model: Model) -> None:
         raise InputError(f"at most {MOST_NODES} nodes and {MOST_ARCS} arcs are supported.")
     _refuse_unless_finite("node", "supply", model.supply)
     _refuse_unless_finite("arc", "cost", model.cost)
+    if model.quad is not None:
+        _refuse_unless_finite("arc", "quad", model.quad)
+        _refuse_unless(model.quad >= 0, model.quad, "`quad {}` is convex only with q >= 0")
+    if model.gain is not None:
+        _refuse_unless_finite("arc", "gain", model.gain)
+        _refuse_unless(model.gain > 0, model.gain, "the gain must be positive, but is {}")
     lower, upper = model.lower, model.upper
     if is_whole(lower) != is_whole(upper):
         lower, upper = as_real(lower), as_real(upper)
@@ -223,6 +290,12 @@ def _validate(model: Model) -> None:
             raise ItemError("arc", arc, "a bound is NaN")
         fault = "is above" if low > high else "leaves no finite flow up to"
         raise ItemError("arc", arc, f"lower bound {show(low)} {fault} upper bound {show(high)}")
+
+
+def _refuse_unless(holds: Array, values: Array, cause: str) -> None:
+    if not holds.all():
+        arc = int(np.argmin(holds))
+        raise ItemError("arc", arc, cause.format(show(values[arc])))
 
 
 def _value_at(values: Array, index: int) -> float:

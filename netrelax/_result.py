@@ -38,10 +38,12 @@ class Certificate:
 
     If it is infeasible: a set of nodes, and the arcs across its border, which cannot balance it.
     If it is unbounded: the nodes and the arcs of a cycle, in order, that pays without limit.
+    With gains, infeasibility is shown by `weights`, one for each node, and a cycle has no order.
     """
 
     nodes: Array
     arcs: Array
+    weights: Array | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -1,32 +1,42 @@
 """Run a method, and have every claim that it makes checked."""
 
+import contextlib
 import importlib
 import math
-from collections.abc import Mapping
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from netrelax._compilation import compilation
-from netrelax._errors import InputError
-from netrelax._methods.claims import Claim, Cut, Cycle, Point, Search
-from netrelax._methods.options import DEFAULT_TOL, options_for, require_tol
+from netrelax._errors import InputError, ItemError
+from netrelax._methods.claims import Claim, Cut, Cycle, Point, Ray, Search, Task, Weights
+from netrelax._methods.options import DEFAULT_TOL, METHODS, Settings, require_tol, settings_for
 from netrelax._monitor import Monitor
 from netrelax._numbers import INFINITE, Array, column, is_whole, largest
 from netrelax._problem import Problem
 from netrelax._result import Certificate, Check, Result, Status
-from netrelax._standard import original_check, original_point, standard_model, standard_point
+from netrelax._standard import Standard
 from netrelax._verify.point import check_point
-from netrelax._verify.proofs import check_cut, check_cycle
+from netrelax._verify.proofs import Proof, check_cut, check_cycle, check_ray, check_weights
 from netrelax._verify.wording import Names
+
+_MODULES = {name: name for name in METHODS} | {
+    "eps-relax": "eps_relax.method",
+    "interior": "interior.method",
+    "relax": "relax.method",
+}
+WarmStart: TypeAlias = Result | tuple[ArrayLike, ArrayLike] | None
 
 
 def solve(
     problem: Problem,
     method: str = "auto",
     tol: float = DEFAULT_TOL,
-    *,
+    threads: int | None = None,
+    schedule: str | None = None,
     time_limit: float | None = None,
+    warm_start: WarmStart = None,
     **options: object,
 ) -> Result:
     """Solve the problem. The status is `optimal` only if the independent check agrees.
@@ -34,7 +44,8 @@ def solve(
     Integers and short decimals are solved exactly, and other data to the relative tolerance `tol`.
     `time_limit` is in seconds and leaves out compilation. Other keywords are the method's options.
     """
-    return run(problem, method, tol, options, Monitor(time_limit))
+    settings = settings_for(method, tol, threads, schedule, options)
+    return run(problem, settings, Monitor(time_limit), warm_start)
 
 
 def verify(
@@ -52,29 +63,36 @@ def verify(
         prices = result.price if result._point else np.zeros(problem.num_nodes, np.int64)
     else:
         prices = _finite_column(price, "price", problem.num_nodes)
-    point = standard_point(problem, flows, prices)
-    return original_check(
-        problem, check_point(standard_model(problem), *point, tol, Names(problem))
-    )
+    standard = Standard(problem)
+    return standard.restore_check(check_point(standard, *standard.extend(flows, prices), tol))
 
 
 def run(
-    problem: Problem, method: str, tol: float, options: Mapping[str, object], monitor: Monitor
+    problem: Problem,
+    settings: Settings,
+    monitor: Monitor,
+    warm_start: WarmStart = None,
+    first_id: int = 0,
 ) -> Result:
     if not isinstance(problem, Problem):
-        raise InputError(
-            f"expected a Problem, such as read() returns, not {type(problem).__name__}."
-        )
-    require_tol(tol)
-    settings = options_for(method, options)
-    module = importlib.import_module(f"netrelax._methods.{method.replace('-', '_')}")
+        raise InputError(f"expected a Problem, such as read() gives, not {type(problem).__name__}.")
+    module = importlib.import_module(f"netrelax._methods.{_MODULES[settings.method]}")
     monitor.start()
     compiled_before = compilation.seconds
-    referee = _Referee(problem, tol, monitor)
-    search = module.search(referee.model, settings, tol, monitor)
+    standard = Standard(problem)
+    start = _starting_point(standard, warm_start)
+    task = Task(
+        standard, settings.tol, monitor, start, settings.threads, settings.schedule, first_id
+    )
+    referee = _Referee(task)
+    try:
+        search = module.search(task, settings.options)
+    except ItemError as error:
+        raise InputError(f"{Names(standard).arc(error.index)}: {error.cause}.") from None
     # Unequal totals need no method.
-    referee.judge(Cut(np.ones(len(referee.model.supply), bool)))
-    status = referee.status or referee.follow(search)
+    referee.judge(Cut(np.ones(len(standard.model.supply), bool)))
+    with contextlib.closing(search):
+        status = referee.status or referee.follow(search)
     seconds = {
         "compile": compilation.seconds - compiled_before,
         "solve": monitor.seconds() - referee.seconds,
@@ -91,10 +109,21 @@ def run(
     )
 
 
+def _starting_point(standard: Standard, warm_start: WarmStart) -> Point | None:
+    if warm_start is None:
+        return None
+    problem = standard.problem
+    flow, price = (
+        (warm_start.flow, warm_start.price) if isinstance(warm_start, Result) else warm_start
+    )
+    flows = _finite_column(flow, "the warm start's flow", problem.num_arcs)
+    prices = _finite_column(price, "the warm start's price", problem.num_nodes)
+    return Point(*standard.extend(flows, prices))
+
+
 class _Referee:
-    def __init__(self, problem: Problem, tol: float, monitor: Monitor) -> None:
-        self._problem, self._tol, self._monitor = problem, tol, monitor
-        self.model = standard_model(problem)
+    def __init__(self, task: Task) -> None:
+        self._standard, self._tol, self._monitor = task.standard, task.tol, task.monitor
         self.status: Status | None = None
         self.best: tuple[Array, Array, Check] | None = None
         self.certificate: Certificate | None = None
@@ -114,39 +143,43 @@ class _Referee:
         return self.status
 
     def judge(self, claim: Claim) -> Check | None:
-        start = self._monitor.seconds()
-        check = self._judge_point(claim) if isinstance(claim, Point) else self._judge_proof(claim)
+        start, check = self._monitor.seconds(), None
+        if isinstance(claim, Point):
+            check = self._judge_point(claim)
+        elif proof := self._proof(claim):
+            self.status = Status.UNBOUNDED if isinstance(claim, Cycle | Ray) else Status.INFEASIBLE
+            self.certificate, self.message = proof
         self.seconds += self._monitor.seconds() - start
         return check
 
-    def _check(self, flow: Array, price: Array) -> Check:
-        return check_point(self.model, flow, price, self._tol, Names(self._problem))
-
     def _judge_point(self, point: Point) -> Check:
-        check = self._check(*point)
+        standard = self._standard
+        flow, price = standard.restore(*point)
+        if standard.problem._groups:  # the sum of an arc's pieces is what the user gets
+            point = Point(*standard.extend(flow, price))
+        check = check_point(standard, *point, self._tol)
         if check.optimal or self.best is None or _badness(check) <= _badness(self.best[2]):
-            flow, price = original_point(self._problem, *point)
-            self.best = flow, price, original_check(self._problem, check)
-            self.message = check.message
+            self.best, self.message = (flow, price, standard.restore_check(check)), check.message
         if check.optimal:
             self.status = Status.OPTIMAL
         return check
 
-    def _judge_proof(self, claim: Cut | Cycle) -> Check | None:
-        problem, model, tol = self._problem, self.model, self._tol
+    def _proof(self, claim: Cut | Weights | Cycle | Ray) -> Proof | None:
+        standard, tol = self._standard, self._tol
         if isinstance(claim, Cut):
-            status, proof = Status.INFEASIBLE, check_cut(problem, model, claim.inside, tol)
-        elif self._check(claim.flow, np.zeros(len(model.supply), np.int64)).feasible:
-            status, proof = Status.UNBOUNDED, check_cycle(problem, model, *claim[:2], tol)
-        else:
+            return check_cut(standard, claim.inside, tol)
+        if isinstance(claim, Weights):
+            return check_weights(standard, claim.weight, tol)
+        no_prices = np.zeros(len(standard.model.supply), np.int64)
+        if not check_point(standard, claim.flow, no_prices, tol).feasible:
             return None
-        if proof:
-            self.status, (self.certificate, self.message) = status, proof
-        return None
+        if isinstance(claim, Cycle):
+            return check_cycle(standard, claim.arcs, claim.forward, tol)
+        return check_ray(standard, claim.direction, tol)
 
 
 def _badness(check: Check) -> tuple[bool, float]:
-    return not check.feasible, check.gap if check.feasible else check.feasibility
+    return not check.feasible, max(check.gap, check.feasibility)
 
 
 def _finite_column(values: ArrayLike, name: str, size: int) -> Array:

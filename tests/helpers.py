@@ -36,12 +36,12 @@ def generated(family, **parameters):
 
 
 def columns(problem):
-    names = ("tail", "head", "supply", "cost", "lower", "upper")
+    names = ("tail", "head", "supply", "cost", "lower", "upper", "quad", "gain")
     return {name: getattr(problem, name) for name in names}
 
 
 def changed(problem, **replacements):
-    return Problem(**(columns(problem) | replacements))
+    return Problem(**(columns(problem) | {"terms": problem.terms} | replacements))
 
 
 def assert_same(problem, other):
@@ -70,7 +70,7 @@ def random_problem(seed):
 def incidence(problem):
     matrix = np.zeros((problem.num_nodes, problem.num_arcs))
     np.add.at(matrix, (problem.tail, np.arange(problem.num_arcs)), 1)
-    np.add.at(matrix, (problem.head, np.arange(problem.num_arcs)), -1)
+    np.add.at(matrix, (problem.head, np.arange(problem.num_arcs)), -problem.gain)
     return matrix
 
 

@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 import pytest
+from convex_helpers import arc_costs, random_convex
 from helpers import EXAMPLE, ROOT, assert_same, changed, generated, random_problem
 
 import netrelax
@@ -167,3 +168,52 @@ def test_what_is_written_reads_back_the_same(suffix, tmp_path):
     for problem in problems:
         netrelax.write(problem, tmp_path / f"out{suffix}", comment="two\nlines")
         assert_same(netrelax.read(tmp_path / f"out{suffix}"), problem)
+
+
+def test_convex_problems_read_back_the_same(tmp_path):
+    for seed in range(40):
+        problem = random_convex(seed, gains=seed % 2)
+        problem = changed(problem, quad=problem.quad + seed % 3)
+        netrelax.write(problem, tmp_path / "out.min")
+        again, flow = netrelax.read(tmp_path / "out.min"), np.full(problem.num_arcs, 0.01)
+        assert_same(again, problem)
+        assert np.array_equal(arc_costs(again, flow), arc_costs(problem, flow))
+
+
+@pytest.mark.parametrize(
+    ("ending", "message"),
+    [
+        ("-2", "`quad -2` is convex only with q >= 0"),
+        ("POWER 1 0.5", "`power 1 0.5` is convex only with k >= 0 and p > 1"),
+        ("pwl 1 2 3 -1", "`pwl 1 2 3 -1` is convex only"),
+        ("pwl 1 2 3", "the form is `pwl x s ...`"),
+        ("powr 1 2", "there is no cost kind 'powr'. Did you mean power?"),
+        ("1 2", "only one number"),
+        ("1 quad 2", "quad is given twice"),
+        ("log 1 inf", "`log 1 inf` needs finite parameters"),
+        ("nan", "a parameter is NaN"),
+        ("delay 2 log 1 2", "an arc takes only one term"),
+        ("gain -1", "the gain must be positive"),
+        ("gain", "the form is `gain G`"),
+    ],
+)
+def test_bad_terms_are_refused_with_their_line(ending, message, read):
+    with pytest.raises(InputError, match=re.escape(f"line 3: {message}")):
+        read(f"p min 2 2\na 1 2 0 1 1 abs 1 1\na 1 2 0 1 1 {ending}\n")
+
+
+def test_a_qfc_file_is_used_only_when_asked_for(file):
+    problem, qfc = (
+        file("p min 2 2\na 1 2 0 1 1\na 1 2 0 1 1\n"),
+        file("2\n7 7\n0.5 3\n", "input.qfc"),
+    )
+    with pytest.warns(InputWarning, match="input.qfc is not used"):
+        assert not netrelax.read(problem).quad.any()
+    assert netrelax.read(problem, qfc=qfc).quad.tolist() == [0.5, 3]
+    for text, message in (
+        ("3\n", "for 3 arcs"),
+        ("2 7 7 1", "fewer"),
+        ("2 7 7\n1 -1", "line 2, arc 2"),
+    ):
+        with pytest.raises(InputError, match=message):
+            netrelax.read(problem, qfc=file(text, "other.qfc"))

@@ -12,6 +12,7 @@ from helpers import (
 )
 
 from netrelax import InputError, NoSolutionError, Problem, read, solve
+from netrelax._methods.options import settings_for
 from netrelax._monitor import Monitor
 from netrelax._solver import run
 
@@ -240,7 +241,7 @@ def test_a_stop_after_the_first_phase_keeps_a_feasible_flow():
             return super().must_stop()
 
     problem = generated("netgen", nodes=5000, max_cost=10**5)
-    result = run(problem, "eps-relax", 1e-9, {}, StopsLate())
+    result = run(problem, settings_for("eps-relax", 1e-9, None, None, {}), StopsLate())
     assert (result.status, result.feasibility) == ("interrupted", 0)
     assert result.dual_objective < solve(problem).objective < result.objective
 

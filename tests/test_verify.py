@@ -5,6 +5,7 @@ import pytest
 from helpers import EXAMPLE, changed, generated, random_problem
 
 from netrelax import Problem, read, solve, verify
+from netrelax._standard import Standard
 from netrelax._verify.proofs import check_cut, check_cycle
 
 
@@ -57,10 +58,10 @@ def test_prices_cannot_hide_an_endless_gain():
 def test_false_certificates_are_rejected():
     problem = Problem([0, 1, 1], [1, 0, 0], [3, -3], cost=[1, -1, -2], upper=[np.inf, np.inf, 4])
     for inside in ([True, False], [False, True], [True, True], [False, False]):
-        assert check_cut(problem, problem._model, np.array(inside), 1e-9) is None
+        assert check_cut(Standard(problem), np.array(inside), 1e-9) is None
     for arcs in ([0, 1], [0, 2], [1]):
         forward = np.ones(len(arcs), bool)
-        assert check_cycle(problem, problem._model, np.array(arcs), forward, 1e-9) is None
+        assert check_cycle(Standard(problem), np.array(arcs), forward, 1e-9) is None
 
 
 def solution_lines():

@@ -39,6 +39,8 @@ def result_record(problem: Problem, result: Result, seconds: Mapping[str, float]
             "nodes": nodes.tolist(),
             "arcs": (result.certificate.arcs + 1).tolist(),
         }
+        if result.certificate.weights is not None:
+            record["certificate"]["weights"] = result.certificate.weights.tolist()
     return record
 
 

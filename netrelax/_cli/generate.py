@@ -51,6 +51,14 @@ def _parameter_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.option("--transport", is_flag=True, help="A sparse transportation problem.")
 @click.option("--preset", metavar="NAME", help="netgen: a published line, as 21 or netgen_8_16a.")
 @_parameter_options
+@click.option("--corners", is_flag=True, default=None, help="grid: one-way, from corner to corner.")
+@click.option(
+    "--costs",
+    metavar="NAME",
+    help="Convex costs: mixed, ill-conditioned, quadratic, el-baz-1, el-baz-2 or el-baz-3.",
+)
+@click.option("--min-quad", type=float, metavar="Q", help="The least quadratic coefficient.")
+@click.option("--max-quad", type=float, metavar="Q", help="The greatest quadratic coefficient.")
 @click.option("-o", "--output", type=PATH, default="-", help="Write here, not to standard output.")
 def generate(line: tuple[str, ...], preset: str | None, output: str, **flags: Any) -> None:
     """Write a feasible random problem as DIMACS.
@@ -83,9 +91,10 @@ def generate(line: tuple[str, ...], preset: str | None, output: str, **flags: An
     if line or text.strip():
         given = dataclasses.asdict(parameter_line(text)) | given
     chosen = recipe(family, given | ({"preset": preset} if preset else {}))
-    used = {name: value for name, value in dataclasses.asdict(chosen).items() if value is not None}
-    words = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in used.items())
-    write(chosen.build(), output, comment=f"netrelax generate --{family} {words}")
+    words = [f"netrelax generate --{family}"]
+    for name, value in chosen.parameters().items():
+        words.append(f"--{name.replace('_', '-')}" + ("" if value is True else f" {value}"))
+    write(chosen.build(), output, comment=" ".join(words))
 
 
 def _refuse_unknown_options(line: tuple[str, ...]) -> None:

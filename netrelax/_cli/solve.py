@@ -8,7 +8,7 @@ import click
 
 from netrelax._cli.exits import exit_code, note
 from netrelax._errors import InputError
-from netrelax._methods.options import DEFAULT_TOL, METHODS, options_for, require_tol
+from netrelax._methods.options import DEFAULT_TOL, METHODS, settings_for
 
 if TYPE_CHECKING:
     from netrelax import Problem, Result
@@ -22,10 +22,12 @@ tol_option = click.option(
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 PATH = click.Path(allow_dash=True, readable=False)
+qfc_option = click.option("--qfc", type=PATH, metavar="FILE", help="Read quadratic coefficients.")
 
 
 @click.command()
 @click.argument("file", type=PATH)
+@qfc_option
 @click.option("--method", type=click.Choice(list(METHODS)), default="auto", show_default=True)
 @tol_option
 @click.option(
@@ -40,6 +42,7 @@ PATH = click.Path(allow_dash=True, readable=False)
 @click.option("-q", "--quiet", is_flag=True, help="Print no table and no progress.")
 def solve(
     file: str,
+    qfc: str | None,
     method: str,
     tol: float,
     time_limit: float | None,
@@ -73,11 +76,10 @@ def solve(
     if as_json and output == "-":
         raise click.UsageError("--json and `-o -` cannot share standard output.")
     options = dict(map(_parse_assignment, assignments))
-    options_for(method, options)
-    require_tol(tol)
+    settings = settings_for(method, tol, None, None, options)
     monitor = Monitor(time_limit)
     if output is not None:
-        require_writable(output, file)
+        require_writable(output, file, qfc)
 
     def work() -> tuple["Problem", "Result", dict[str, float]]:
         monitor.activity = "reading"
@@ -85,9 +87,9 @@ def solve(
         from netrelax._solver import run
 
         start = time.perf_counter() - compilation.seconds
-        problem = read(file)
+        problem = read(file, qfc=qfc)
         seconds = {"read": time.perf_counter() - compilation.seconds - start}
-        result = run(problem, method, tol, options, monitor)
+        result = run(problem, settings, monitor, first_id=problem._first_id or 0)
         return problem, result, seconds | dict(result.seconds) | {"compile": compilation.seconds}
 
     def on_abandon() -> None:

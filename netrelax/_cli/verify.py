@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from netrelax._cli.exits import WRONG
-from netrelax._cli.solve import PATH, json_option, tol_option
+from netrelax._cli.solve import PATH, json_option, qfc_option, tol_option
 
 if TYPE_CHECKING:
     from netrelax import Check, Problem
@@ -17,9 +17,10 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("file", type=PATH)
 @click.argument("solution", type=PATH)
+@qfc_option
 @tol_option
 @json_option
-def verify(file: str, solution: str, tol: float, as_json: bool) -> None:
+def verify(file: str, solution: str, qfc: str | None, tol: float, as_json: bool) -> None:
     """Check that SOLUTION is optimal for the problem in FILE.
 
     SOLUTION has DIMACS `s` and `f` lines, and may come from any solver. Its `d` lines, if it has
@@ -37,7 +38,9 @@ def verify(file: str, solution: str, tol: float, as_json: bool) -> None:
         raise click.UsageError("FILE and SOLUTION cannot both be standard input.")
     monitor = Monitor()
     monitor.activity = "checking"
-    problem, check, fault = supervise(lambda: _judge(file, solution, tol), monitor, is_quiet=False)
+    problem, check, fault = supervise(
+        lambda: _judge(file, qfc, solution, tol), monitor, is_quiet=False
+    )
     if monitor.stopped:
         raise KeyboardInterrupt
     status = "wrong" if fault else "optimal"
@@ -53,11 +56,13 @@ def verify(file: str, solution: str, tol: float, as_json: bool) -> None:
     sys.exit(WRONG if fault else 0)
 
 
-def _judge(file: str, solution_file: str, tol: float) -> tuple["Problem", "Check | None", str]:
+def _judge(
+    file: str, qfc: str | None, solution_file: str, tol: float
+) -> tuple["Problem", "Check | None", str]:
     from netrelax import read, verify
     from netrelax._formats.solution import MismatchError, read_solution
 
-    problem = read(file)
+    problem = read(file, qfc=qfc)
     try:
         solution = read_solution(solution_file, problem)
     except MismatchError as error:

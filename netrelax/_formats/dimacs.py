@@ -7,8 +7,10 @@ import numpy as np
 
 from netrelax._errors import InputError, InputWarning, ItemError
 from netrelax._formats.lines import Lines, Table, quoted
+from netrelax._formats.qfc import qfc_beside, with_qfc
 from netrelax._formats.scan import packed
 from netrelax._formats.source import Source
+from netrelax._formats.terms import read_terms
 from netrelax._numbers import INFINITE, Array, canonical, is_whole
 from netrelax._problem import MOST_ARCS, MOST_NODES, Kind, Model, Problem
 
@@ -28,14 +30,21 @@ class _Header(NamedTuple):
     line: int
 
 
-def read(source: Source) -> Problem:
+def read(source: Source, *, qfc: Source | None = None) -> Problem:
     """Read a DIMACS problem from a path, from an open file, or from standard input if "-".
 
     Compression (gzip, bzip2, xz), encoding and the kind of problem are recognised by content.
+    `qfc` names a file of quadratic coefficients for its arcs.
     Raises InputError, which names the line, and warns with InputWarning.
     """
     reader = _Reader(Lines(source))
     problem = reader.problem()
+    if qfc is not None:
+        problem = with_qfc(problem, qfc)
+    elif unused := qfc_beside(source):
+        reader.warnings.append(
+            f"{unused} is not used. To add its quadratic costs, give it as --qfc."
+        )
     for warning in reader.warnings:
         warnings.warn(warning, InputWarning, stacklevel=2)
     return problem
@@ -52,11 +61,14 @@ class _Reader:
         self._check_arc_count()
         first_id = self._number_from_zero()
         refuse_repeated_nodes(self._lines, self._nodes, first_id)
-        self._lines.refuse_extras(self._arcs)
         kind = self._header.kind
+        if kind != "min":
+            self._lines.refuse_extras(self._arcs)
         terminals = self._terminals() if kind == "max" else None
         try:
-            return Problem._of(self._model(first_id), kind, terminals, first_id)
+            quad, gain, groups = read_terms(self._arcs.extras, len(self._arcs))
+            model = self._model(first_id)._replace(quad=quad, gain=gain)
+            return Problem._of(model, kind, terminals, first_id, groups)
         except ItemError as error:
             if error.item == "arc":
                 line = self._arcs.line(error.index)

@@ -101,7 +101,7 @@ class Lines:
         return f"{self.name}, line {line or self.line}"
 
     def error(self, cause: str, line: int | None = None) -> InputError:
-        return InputError(f"{self.place(line)}: {cause}.")
+        return InputError(f"{self.place(line)}: {cause}{'' if cause.endswith('?') else '.'}")
 
     def __iter__(self) -> Iterator[list[str]]:
         for block in blocks(self._source):

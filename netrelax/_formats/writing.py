@@ -1,9 +1,11 @@
 """Write DIMACS problems and solutions. Every number reads back as it was."""
 
+import math
 from typing import IO
 
 import numpy as np
 
+from netrelax._errors import InputError
 from netrelax._formats.output import Target, created
 from netrelax._numbers import INFINITE, Array, is_whole, largest, show
 from netrelax._problem import Problem
@@ -31,7 +33,26 @@ def write(problem: Problem, target: Target, *, comment: str = "") -> None:
             values = [model.cost]
         else:
             values = [model.upper]
-        _write_lines(file, "a", [model.tail, model.head], values)
+        _write_lines(file, "a", [model.tail, model.head], values + _convex_fields(problem))
+
+
+def _convex_fields(problem: Problem) -> list[Array]:
+    """The columns after the cost: numbers, NaN where an arc has none, and words."""
+    model, count = problem._model, problem.num_arcs
+    fields = [] if model.quad is None else [np.where(model.quad > 0, model.quad, np.nan)]
+    if problem._groups:
+        words = np.zeros(count, "S8")
+        parameters = np.full((max(len(g.parameters) for g in problem._groups), count), np.nan)
+        for group in problem._groups:
+            if not isinstance(group.name, str):
+                raise InputError("a problem with a custom cost cannot be written to a file.")
+            words[group.arcs] = group.name
+            parameters[: len(group.parameters), group.arcs] = group.parameters
+        fields += [words, *parameters]
+    if model.gain is not None:
+        has_gain = model.gain != 1
+        fields += [np.where(has_gain, b"gain", b""), np.where(has_gain, model.gain, np.nan)]
+    return fields
 
 
 def write_solution(problem: Problem, result: Result, target: Target) -> None:
@@ -53,16 +74,20 @@ def _write_lines(
         count = len(columns[0])
         pieces = [np.full((count, 1), ord(letter), np.uint8)]
         for numbers in columns:
-            pieces += [np.full((count, 1), ord(" "), np.uint8), _characters(numbers)]
+            characters = _characters(numbers)
+            is_absent = False if is_whole(numbers) else characters[:, :1] == 0
+            pieces += [np.where(is_absent, 0, np.full((count, 1), ord(" "), np.uint8)), characters]
         matrix = np.hstack([*pieces, np.full((count, 1), ord("\n"), np.uint8)])
         file.write(matrix.tobytes().translate(None, b"\0"))
 
 
 def _characters(numbers: Array) -> Array:
+    if numbers.dtype.kind == "S":
+        return numbers.view(np.uint8).reshape(len(numbers), -1)
     if not is_whole(numbers):
         distinct, index = np.unique(numbers + 0.0, return_inverse=True)
-        words = np.array([show(number) for number in distinct.tolist()], np.bytes_)[index]
-        return words.view(np.uint8).reshape(len(numbers), -1)
+        words = ["" if math.isnan(number) else show(number) for number in distinct.tolist()]
+        return _characters(np.array(words, np.bytes_)[index])
     is_endless = np.abs(numbers) >= INFINITE
     rest = np.where(is_endless, 0, np.abs(numbers))
     width = max(len(str(largest(rest))), 3)

@@ -16,6 +16,8 @@ class Grid:
     """Nodes are numbered row by row. Sources and sinks lie at random, √nodes of each by default.
 
     Capacities are raised where a skeleton flow needs it, so that the problem is feasible.
+    With `corners` it is El Baz's grid: arcs lead only right and down, from one source in the first
+    corner to one sink in the last, and each can carry the whole supply.
     """
 
     seed: int = Netgen.seed
@@ -28,10 +30,13 @@ class Grid:
     supply: int | None = None
     min_capacity: int = 1
     max_capacity: int = 1000
+    corners: bool = False
 
     def build(self) -> Problem:
         require_ranges(rows=(self.rows, 1, MOST_ARCS // 4))
         require_ranges(columns=(self.columns, 1 + (self.rows == 1), MOST_ARCS // 4 // self.rows))
+        if self.corners:
+            return self._corner_to_corner()
         nodes = self.rows * self.columns
         sources = math.isqrt(nodes) if self.sources is None else self.sources
         sinks = math.isqrt(nodes) if self.sinks is None else self.sinks
@@ -51,8 +56,7 @@ class Grid:
         supply = np.zeros(nodes, np.int64)
         supply[places] = amounts * np.repeat([1, -1], [sources, sinks])
 
-        node = np.arange(nodes).reshape(self.rows, self.columns)
-        near, far = np.append(node[:, :-1], node[:-1]), np.append(node[:, 1:], node[1:])
+        near, far = self._neighbours()
         carried = self._skeleton_flow(places, amounts, sources)
         tail, head = np.append(near, far), np.append(far, near)
         order = np.argsort(tail, kind="stable")
@@ -60,6 +64,27 @@ class Grid:
         upper = random.between(self.min_capacity, self.max_capacity, len(tail))
         upper = np.maximum(upper, np.append(carried, -carried)[order])
         return Problem(tail[order], head[order], supply, cost, 0, upper)
+
+    def _neighbours(self) -> tuple[Array, Array]:
+        node = np.arange(self.rows * self.columns).reshape(self.rows, self.columns)
+        return np.append(node[:, :-1], node[:-1]), np.append(node[:, 1:], node[1:])
+
+    def _corner_to_corner(self) -> Problem:
+        total = 1 if self.supply is None else self.supply
+        require_ranges(
+            rows=(self.rows, 2, MOST_ARCS),
+            columns=(self.columns, 2, MOST_ARCS),
+            sources=(1 if self.sources is None else self.sources, 1, 1),
+            sinks=(1 if self.sinks is None else self.sinks, 1, 1),
+            supply=(total, 1, HUGE),
+            min_cost=(self.min_cost, -HUGE, HUGE),
+            max_cost=(self.max_cost, self.min_cost, HUGE),
+        )
+        supply = np.zeros(self.rows * self.columns, np.int64)
+        supply[[0, -1]] = total, -total
+        tail, head = self._neighbours()
+        cost = Random(self.seed).between(self.min_cost, self.max_cost, len(tail))
+        return Problem(tail, head, supply, cost, 0, total)
 
     def _skeleton_flow(self, places: Array, amounts: Array, sources: int) -> Array:
         """Net flow rightwards, then downwards, if each shipment follows a row and then a column."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from netrelax._errors import InputError
 from netrelax._jit import kernel, prefetch, signed, step
-from netrelax._methods.claims import Search
+from netrelax._methods.claims import Search, Task
 from netrelax._methods.eps_relax.max_flow import find_shortfall
 from netrelax._methods.eps_relax.scaling import eps_schedule
 from netrelax._methods.linear.adjacency import group_by
@@ -54,10 +54,11 @@ class Market(NamedTuple):
     bidders: Array  # a stack of the nodes that are to bid
 
 
-def search(model: Model, options: AuctionOptions, tol: float, monitor: Monitor) -> Search:
+def search(task: Task, options: AuctionOptions) -> Search:
+    model, monitor = task.standard.model, task.monitor
     if not is_assignment(model):
         raise InputError(
-            "method auction solves assignment problems only: each node supplies or demands one "
+            "method auction solves linear assignment problems only: each node supplies or demands one "
             "unit, and each arc leads from a supply to a demand. Use eps-relax or auto."
         )
 
@@ -74,7 +75,7 @@ def search(model: Model, options: AuctionOptions, tol: float, monitor: Monitor) 
 def is_assignment(model: Model) -> bool:
     """Unit supplies with arcs to unit demands. The last node may be the hub of `_standard`."""
     supply = model.supply
-    if not len(supply) or not is_whole(supply) or (np.abs(supply[:-1]) != 1).any():
+    if not (model.is_linear and len(supply) and is_whole(supply)) or (abs(supply[:-1]) != 1).any():
         return False
     if model.lower.any() or model.upper.min(initial=1) < 1 or not is_whole(model.upper):
         return False

@@ -8,8 +8,10 @@ the monitor says stop, the method yields the best point it has.
 from collections.abc import Generator
 from typing import NamedTuple, TypeAlias
 
+from netrelax._monitor import Monitor
 from netrelax._numbers import Array
 from netrelax._result import Check
+from netrelax._standard import Standard
 
 
 class Point(NamedTuple):
@@ -33,5 +35,30 @@ class Cycle(NamedTuple):
     flow: Array  # a feasible flow, without which the problem would be infeasible instead
 
 
-Claim: TypeAlias = Point | Cut | Cycle
+class Weights(NamedTuple):
+    """What a cut is to a network with gains: a weight for each node."""
+
+    weight: Array
+
+
+class Ray(NamedTuple):
+    """What a cycle is to a network with gains: a direction for each arc."""
+
+    direction: Array
+    flow: Array
+
+
+Claim: TypeAlias = Point | Cut | Cycle | Weights | Ray
 Search: TypeAlias = Generator[Claim, Check | None, None]
+
+
+class Task(NamedTuple):
+    """What a method is asked to do."""
+
+    standard: Standard
+    tol: float
+    monitor: Monitor
+    start: Point | None = None  # a flow and prices near the optimum
+    threads: int | None = None
+    schedule: str | None = None
+    first_id: int = 0  # what the options call the first node

@@ -1,13 +1,12 @@
 """The methods by name, and the options that each takes. Nothing here needs numba."""
 
-import difflib
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
-from netrelax._errors import InputError
+from netrelax._errors import InputError, suggestion
 
 DEFAULT_TOL = 1e-9
 
@@ -23,6 +22,15 @@ def _number(default: float | None, low: float, high: float = math.inf) -> Any:
     wording = f"a number from {low:g} to {high:g}" if high < math.inf else f"a number >= {low:g}"
     rule = (wording, lambda value: is_number(value) and low <= value <= high)
     return field(default=default, metadata={"rule": rule})
+
+
+def _count(default: int | None, least: int = 0) -> Any:
+    rule = (f"a whole number >= {least}", lambda value: is_count(value) and value >= least)
+    return field(default=default, metadata={"rule": rule})
+
+
+def is_count(value: object) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
 
 
 def is_number(value: object) -> bool:
@@ -41,8 +49,9 @@ class Options:
 
 @dataclass(frozen=True)
 class EpsRelaxOptions(Options):
-    direction: str = _choice("up", "down", "mixed")
+    direction: str = _choice("auto", "up", "down", "mixed")
     factor: float | None = _number(None, 2, 1024)
+    threshold: float | None = _number(None, 0)
 
 
 @dataclass(frozen=True)
@@ -50,30 +59,71 @@ class AuctionOptions(Options):
     factor: float | None = _number(None, 2, 1024)
 
 
+@dataclass(frozen=True)
+class IterativeOptions(Options):
+    max_iterations: int | None = _count(None)
+
+
+@dataclass(frozen=True)
+class SweepOptions(IterativeOptions):
+    pin: int | None = _count(None)
+    stop: str = _choice("check", "pin")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.stop == "pin" and self.pin is None:
+            raise InputError("option stop=pin needs the option pin, a node.")
+
+
+@dataclass(frozen=True)
+class RelaxOptions(SweepOptions):
+    omega: float | None = _number(None, 0.01, 1.99)
+    line_search: str = _choice("newton", "exact", "tseng")
+    form: str = _choice("any", "maximal", "minimal")
+
+
+@dataclass(frozen=True)
+class GradientOptions(SweepOptions):
+    step: str = _choice("arc", "degree", "global")
+
+
+@dataclass(frozen=True)
+class InteriorOptions(IterativeOptions):
+    preconditioner: str = _choice("auto", "tree", "cholesky")
+
+
 METHODS: dict[str, type[Options]] = {
     "auto": Options,
     "eps-relax": EpsRelaxOptions,
     "auction": AuctionOptions,
+    "relax": RelaxOptions,
+    "gradient": GradientOptions,
+    "interior": InteriorOptions,
 }
 
 
-def options_for(method: str, given: Mapping[str, object]) -> Options:
+class Settings(NamedTuple):
+    method: str
+    tol: float
+    threads: int | None
+    schedule: str | None
+    options: Options
+
+
+def settings_for(
+    method: str, tol: float, threads: int | None, schedule: str | None, given: Mapping[str, object]
+) -> Settings:
     if method not in METHODS:
         raise InputError(f"there is no method {method!r}. {suggestion(str(method), METHODS)}")
+    require_tol(tol)
     known = [option.name for option in fields(METHODS[method])]
     for name in given:
         if name not in known:
             hint = suggestion(name, known) if known else "Name a method to set its options."
             raise InputError(f"method {method} has no option {name!r}. {hint}")
-    return METHODS[method](**given)
+    return Settings(method, tol, threads, schedule, METHODS[method](**given))
 
 
 def require_tol(tol: float) -> None:
     if not (is_number(tol) and 0 < tol < 1):
         raise InputError(f"tol must be a number between 0 and 1, but is {tol!r}.")
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    names = list(known)
-    near = difflib.get_close_matches(word, names, n=1)
-    return f"Did you mean {near[0]}?" if near else f"Choose from {', '.join(names)}."

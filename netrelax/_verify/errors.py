@@ -1,6 +1,6 @@
 """The errors of a flow and prices, in floating point.
 
-With tension t = price[tail] - price[head], the duality gap is the sum over arcs of
+With tension t = price[tail] - gain * price[head], the duality gap is the sum over arcs of
 f(x) - t x - min(f(y) - t y), each term non-negative, less the sum of price * surplus over nodes.
 Summing it in this form loses nothing to cancellation.
 """
@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netrelax._costs.arcs import Arcs, best_flow, gain_of, is_curved, tension, value_and_slope
 from netrelax._jit import kernel, step
 from netrelax._numbers import Array, as_real, largest
-from netrelax._problem import Model
 
 # A few roundings of the numbers that meet at a node.
 _NOISE = 4 * 2.0**-52
@@ -30,18 +30,18 @@ class Errors(NamedTuple):
     worst_slack: int  # the arc that adds most to the gap
 
 
-def measure(model: Model, flow: Array, price: Array, tol: float) -> Errors:
-    supply, cost, lower, upper = (as_real(values) for values in model[2:6])
-    real = model._replace(supply=supply, cost=cost, lower=lower, upper=upper)
+def measure(arcs: Arcs, flow: Array, price: Array, tol: float) -> Errors:
+    supply = arcs.supply
     flow, price = as_real(flow), as_real(price)
     surplus, throughput = supply.copy(), np.abs(supply)
-    objective, size, volume, bound_arc, beyond = _primal(real, flow, surplus, throughput)
-    slack, slack_arc = _slack(real, flow, price, tol, size / volume if volume else 0.0)
+    objective, size, volume, bound_arc, beyond = _primal(arcs, flow, surplus, throughput)
+    slack, slack_arc = _slack(arcs, flow, price, tol, size / volume if volume else 0.0)
     with np.errstate(all="ignore"):
         imbalance = float((np.abs(surplus) - _NOISE * throughput).max(initial=0))
         drift = float(price @ surplus)
         # Supplies that miss a zero sum by a residue leave that much somewhere, whatever the flow.
-        unavoidable = _NOISE * (np.abs(price) @ throughput) + abs(surplus.sum()) * largest(price)
+        residue = 0 if len(arcs.gain) else abs(surplus.sum())
+        unavoidable = _NOISE * (np.abs(price) @ throughput) + residue * largest(price)
     dual = objective - slack + drift
     scale = max(abs(objective), _CANCELLATION * size)
     gap = _ratio(slack + max(abs(drift) - float(unavoidable), 0), scale or abs(dual))
@@ -65,46 +65,64 @@ def _add(total: float, lost: float, term: float) -> tuple[float, float]:
 
 @kernel
 def _primal(
-    model: Model, flow: Array, surplus: Array, throughput: Array
+    arcs: Arcs, flow: Array, surplus: Array, throughput: Array
 ) -> tuple[float, float, float, int, float]:
     """The objective, the sums of its terms' and the flows' magnitudes, and the worst bound."""
     objective = lost = size = volume = beyond = 0.0
     worst = 0
     for a in range(len(flow)):
         x = flow[a]
-        outside = max(model.lower[a] - x, x - model.upper[a])
+        if not math.isfinite(x):
+            return math.nan, size, volume, a, math.inf
+        outside = max(arcs.lower[a] - x, x - arcs.upper[a])
         if outside > beyond:
             worst, beyond = a, outside
-        if x:
-            term = model.cost[a] * x
+        if x or is_curved(arcs, a):
+            term = value_and_slope(arcs, a, _within_domain(arcs, a, x))[0]
             objective, lost = _add(objective, lost, term)
-            size, volume = size + abs(term), volume + abs(x)
-            if model.tail[a] != model.head[a]:
-                surplus[model.tail[a]] -= x
-                surplus[model.head[a]] += x
-                throughput[model.tail[a]] += abs(x)
-                throughput[model.head[a]] += abs(x)
+            size, volume = size + max(abs(term), abs(arcs.cost[a] * x)), volume + abs(x)
+            tail, head, gain = arcs.tail[a], arcs.head[a], gain_of(arcs.gain, a)
+            if tail != head or gain != 1:
+                surplus[tail] -= x
+                surplus[head] += gain * x
+                throughput[tail] += abs(x)
+                throughput[head] += abs(gain * x)
     return objective + lost, size, volume, worst, beyond
+
+
+@step
+def _within_domain(arcs: Arcs, a: int, x: float) -> float:
+    """A curve may be undefined beyond its bounds, even by less than the tolerance."""
+    inside: float = min(max(x, arcs.lower[a]), arcs.upper[a]) if is_curved(arcs, a) else x
+    return inside
 
 
 @kernel
 def _slack(
-    model: Model, flow: Array, price: Array, tol: float, mean_cost: float
+    arcs: Arcs, flow: Array, price: Array, tol: float, mean_cost: float
 ) -> tuple[float, int]:
     """The arcs' part of the gap, and the arc with most of it."""
     total = most = 0.0
     worst = 0
     for a in range(len(flow)):
-        x, cost = flow[a], model.cost[a]
-        reduced_cost = cost - (price[model.tail[a]] - price[model.head[a]])
-        room = model.upper[a] - x if reduced_cost < 0 else x - model.lower[a]
-        if reduced_cost and room > 0:
-            # No double prices make a reduced cost exactly 0, and the room may be infinite.
-            # One within tol of 0 counts as that much error in the arc's cost.
-            if abs(reduced_cost) <= tol * max(abs(cost), mean_cost):
-                room = min(room, abs(x))
-            term = abs(reduced_cost) * room
-            total += term
-            if term > most:
-                worst, most = a, term
+        x, t = min(max(flow[a], arcs.lower[a]), arcs.upper[a]), tension(arcs, price, a)
+        y = best_flow(arcs, a, t)
+        if x == y:
+            continue
+        value, slope = value_and_slope(arcs, a, x)
+        reduced_cost = slope - t
+        if reduced_cost == 0:
+            continue
+        term = abs(reduced_cost * (x - y))
+        if math.isfinite(y) and is_curved(arcs, a):
+            term = min(abs(value - value_and_slope(arcs, a, y)[0] - t * (x - y)), term)
+        elif math.isfinite(y):
+            term -= arcs.quad[a] * (x - y) ** 2 / 2
+        # No double prices make a reduced cost exactly 0, and y may be infinite.
+        # One within tol of 0 counts as that much error in the arc's cost.
+        if abs(reduced_cost) <= tol * max(abs(arcs.cost[a]), abs(t), mean_cost):
+            term = min(term, abs(reduced_cost * x))
+        total += term
+        if term > most:
+            worst, most = a, term
     return total, worst

@@ -8,14 +8,18 @@ import numpy as np
 from netrelax._numbers import STRICT_PLACES, Array, as_real, largest, plain, show
 from netrelax._problem import Model
 from netrelax._result import Check
+from netrelax._standard import Standard
 from netrelax._verify import exact
 from netrelax._verify.errors import Errors, measure
 from netrelax._verify.wording import Names
 
 
-def check_point(model: Model, flow: Array, price: Array, tol: float, names: Names) -> Check:
+def check_point(standard: Standard, flow: Array, price: Array, tol: float) -> Check:
     """Exact data must pass exactly. Anything else must pass to `tol`."""
-    amounts = exact.scale([model.supply, model.lower, model.upper], flow)
+    model, names = standard.model, Names(standard)
+    amounts = None
+    if model.is_linear:
+        amounts = exact.scale([model.supply, model.lower, model.upper], flow)
     costs = exact.scale([model.cost], price) if amounts else None
     is_feasible = exact.is_feasible(model, amounts) if amounts else None
     total = exact.objective(amounts, costs) if amounts and costs else None
@@ -33,7 +37,7 @@ def check_point(model: Model, flow: Array, price: Array, tol: float, names: Name
             message="",
         )
 
-    errors = measure(model, flow, price, tol)
+    errors = measure(standard.arcs, flow, price, tol)
     gap, feasibility = errors.gap, errors.feasibility
     is_strict = amounts is not None and amounts.places <= STRICT_PLACES
     if is_strict and is_feasible is False:
@@ -69,7 +73,7 @@ def _feasibility_message(model: Model, flow: Array, errors: Errors, names: Names
         lower, upper = (
             show(as_real(bound[arc : arc + 1])[0]) for bound in (model.lower, model.upper)
         )
-        name = names.arc(arc, model.tail[arc], model.head[arc])
+        name = names.arc(arc)
         return f"{name} carries {show(flow[arc])}, outside its bounds {lower} to {upper}"
     node = int(np.argmax(np.abs(errors.surplus)))
     surplus = errors.surplus[node]
@@ -86,6 +90,6 @@ def _gap_message(model: Model, flow: Array, price: Array, errors: Errors, names:
     tail, head = model.tail[arc], model.head[arc]
     return (
         f"the relative duality gap is {errors.gap:.3g}; the largest part is on "
-        f"{names.arc(arc, tail, head)}, with flow {flow[arc]:.12g} "
+        f"{names.arc(arc)}, with flow {flow[arc]:.12g} "
         f"under a price difference of {price[tail] - price[head]:.12g}"
     )

@@ -5,6 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from netrelax._costs.arcs import endless_slopes, open_bounds
+from netrelax._costs.kinds import CURVES, LOG
 from netrelax._numbers import (
     HUGE,
     STRICT_PLACES,
@@ -16,20 +18,26 @@ from netrelax._numbers import (
     plain,
     show,
 )
-from netrelax._problem import Model, Problem
+from netrelax._problem import Model
 from netrelax._result import Certificate
+from netrelax._standard import Standard
 from netrelax._verify.wording import Names
 
 Proof = tuple[Certificate, str]
 
+# Weights are themselves right only to the tolerance, so their proof must hold by this much more.
+_MARGIN = 30
 
-def check_cut(problem: Problem, model: Model, inside: Array, tol: float) -> Proof | None:
+
+def check_cut(standard: Standard, inside: Array, tol: float) -> Proof | None:
     """The nodes' supply must be more than can leave them, or their demand more than can enter."""
-    nodes = np.flatnonzero(inside)
-    if not len(nodes) or nodes[-1] >= problem.num_nodes:
+    model, nodes = standard.model, np.flatnonzero(inside)
+    if not len(nodes) or nodes[-1] >= standard.problem.num_nodes or model.gain is not None:
         return None
-    is_tail_in, is_head_in = inside[model.tail], inside[model.head]
-    out, into = np.flatnonzero(is_tail_in & ~is_head_in), np.flatnonzero(is_head_in & ~is_tail_in)
+    out = into = nodes[:0]
+    if len(nodes) < len(inside):
+        crossing = inside[model.tail].view(np.int8) - inside[model.head].view(np.int8)
+        out, into = np.flatnonzero(crossing > 0), np.flatnonzero(crossing < 0)
     held, is_strict = _total(model.supply[nodes])
     for sign, ahead, behind in ((1, out, into), (-1, into, out)):
         if is_infinite(model.upper[ahead]).any() or is_infinite(model.lower[behind]).any():
@@ -37,37 +45,100 @@ def check_cut(problem: Problem, model: Model, inside: Array, tol: float) -> Proo
         most, least = _total(model.upper[ahead]), _total(model.lower[behind])
         capacity = most[0] - least[0]
         residue = 0 if is_strict and most[1] and least[1] else tol * _scale(model, out, into)
-        if sign * held - capacity > residue:
-            arcs = np.union1d(out, into)
-            certificate = Certificate(nodes=nodes, arcs=arcs[arcs < problem.num_arcs])
+        is_short = sign * held - capacity > residue
+        if is_short or (sign * held >= capacity and _needs_open_bound(standard, ahead, behind)):
+            arcs = np.unique(standard.own_arcs(np.append(out, into)))
+            certificate = Certificate(nodes=nodes, arcs=arcs)
             if len(nodes) == len(inside) > 1:
                 return certificate, _totals_message(model.supply)
-            return certificate, _cut_message(Names(problem), nodes, sign, sign * held, capacity)
+            message = _cut_message(Names(standard), nodes, sign, sign * held, capacity)
+            return certificate, message if is_short else f"{message}, and only at an infinite cost"
     return None
 
 
-def check_cycle(
-    problem: Problem, model: Model, arcs: Array, forward: Array, tol: float
-) -> Proof | None:
+def _needs_open_bound(standard: Standard, ahead: Array, behind: Array) -> bool:
+    if standard.model.curves is None:
+        return False
+    lower, upper = open_bounds(standard.arcs)
+    return bool(np.isin(ahead, upper).any() or np.isin(behind, lower).any())
+
+
+def check_cycle(standard: Standard, arcs: Array, forward: Array, tol: float) -> Proof | None:
     """The arcs must close up, have no bound in their direction, and cost less than nothing."""
+    model, problem = standard.model, standard.problem
     ends = (model.tail[arcs], model.head[arcs])
     start, end = np.where(forward, ends, ends[::-1]).astype(np.int64)
     is_open = np.where(forward, is_infinite(model.upper[arcs]), is_infinite(model.lower[arcs]))
-    if not (is_open.all() and np.array_equal(end, np.roll(start, -1))):
+    if not (is_open.all() and np.array_equal(end, np.roll(start, -1)) and model.gain is None):
         return None
-    slope = np.where(forward, model.cost[arcs], -model.cost[arcs])
+    falling, rising = (model.cost, model.cost) if model.is_linear else endless_slopes(standard.arcs)
+    slope = np.where(forward, rising[arcs], -falling[arcs])
+    if is_infinite(slope).any():
+        return None
     cost, is_strict = _total(slope)
-    if cost >= (0 if is_strict else -tol * largest(slope)):
+    is_paying = cost < (0 if is_strict else -tol * largest(slope))
+    if not is_paying and not (cost <= 0 and _has_log_backwards(model, arcs[~forward])):
         return None
-    names = Names(problem)
+    names = Names(standard)
     first = int(np.argmax(arcs)) + 1 if problem.kind == "max" else int(np.argmin(start))
     nodes, arcs = np.roll(start, -first), np.roll(arcs, -first)
     if problem.kind == "max":
         message = f"the path {names.nodes(nodes, ' -> ')} has no capacity limit"
     else:
         route = names.nodes(np.append(nodes, nodes[0]), " -> ")
-        message = f"the cycle {route} costs {_shown(cost)} a unit and has no capacity limit"
-    return Certificate(nodes=nodes, arcs=arcs[arcs < problem.num_arcs]), message
+        rate = f"costs {_shown(cost)} a unit" if is_paying else "pays ever more"
+        message = f"the cycle {route} {rate} and has no capacity limit"
+    return Certificate(nodes=nodes, arcs=standard.own_arcs(arcs)), message
+
+
+def _has_log_backwards(model: Model, backward: Array) -> bool:
+    """A logarithm falls without limit although its slope tends to 0."""
+    if model.curves is None:
+        return False
+    return bool(
+        np.isin(backward, model.curves["arc"][model.curves["code"] == CURVES.index(LOG)]).any()
+    )
+
+
+def check_weights(standard: Standard, weight: Array, tol: float) -> Proof | None:
+    """With gains: the weighted supplies must be more than the bounds let the arcs carry away."""
+    arcs = standard.arcs
+    ends = weight[arcs.tail], weight[arcs.head] * (arcs.gain if len(arcs.gain) else 1)
+    rate = ends[0] - ends[1]
+    bound = np.where(rate > 0, arcs.upper, arcs.lower)
+    is_nil = (rate == 0) | (np.isinf(bound) & (np.abs(rate) <= tol * largest(weight)))
+    carried = rate[~is_nil] * bound[~is_nil]
+    held, most = weight @ arcs.supply, carried.sum()
+    if not held - most > _MARGIN * tol * (
+        np.abs(weight) @ np.abs(arcs.supply) + np.abs(carried).sum()
+    ):
+        return None
+    nodes = np.flatnonzero(np.abs(weight) > math.sqrt(tol) * largest(weight))
+    tight = np.flatnonzero(np.abs(rate) > math.sqrt(tol) * largest(weight))
+    certificate = Certificate(nodes=nodes, arcs=np.unique(standard.own_arcs(tight)), weights=weight)
+    subject = f"node{'s' * (len(nodes) > 1)} {Names(standard).nodes(nodes)}"
+    cause = f"weighted for the gains, the supply is {held:.6g}, but at most {most:.6g} can leave"
+    return certificate, f"{subject} cannot be balanced: {cause}"
+
+
+def check_ray(standard: Standard, direction: Array, tol: float) -> Proof | None:
+    """With gains: flow in this direction must be conserved, meet no bound, and pay."""
+    arcs, used = standard.arcs, np.flatnonzero(direction)
+    falling, rising = endless_slopes(arcs)
+    costs = np.where(direction > 0, rising, falling)[used] * direction[used]
+    delivered = direction * (arcs.gain if len(arcs.gain) else 1)
+    nodes = len(arcs.supply)
+    surplus = np.bincount(arcs.head, delivered, nodes) - np.bincount(arcs.tail, direction, nodes)
+    if largest(surplus) > tol * largest(direction) or not costs.sum() < -math.sqrt(tol) * largest(
+        costs
+    ):
+        return None
+    touched = np.union1d(arcs.tail[used], arcs.head[used]).astype(np.int64)
+    certificate = Certificate(nodes=touched, arcs=np.unique(standard.own_arcs(used)))
+    return (
+        certificate,
+        f"flow among nodes {Names(standard).nodes(touched)} pays and has no capacity limit",
+    )
 
 
 def _total(values: Array) -> tuple[Fraction, bool]:

@@ -1,7 +1,9 @@
 """Nodes and arcs as the user names them."""
 
+import numpy as np
+
 from netrelax._numbers import Array
-from netrelax._problem import Problem
+from netrelax._standard import Standard
 
 _MOST_LISTED = 8
 
@@ -9,25 +11,28 @@ _MOST_LISTED = 8
 class Names:
     """A file's nodes keep their ids and its arcs count from 1. Arrays count both from 0."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self.first_node = problem._first_id or 0
-        self.first_arc = int(problem._first_id is not None)
+    def __init__(self, standard: Standard) -> None:
+        self._standard, self._problem = standard, standard.problem
+        self._first_node = self._problem._first_id or 0
+        self._first_arc = int(self._problem._first_id is not None)
 
     def node(self, index: int) -> str:
         if index >= self._problem.num_nodes:
             return "the pool of unassigned nodes"
-        return f"node {index + self.first_node}"
+        return f"node {index + self._first_node}"
 
     def nodes(self, indices: Array, separator: str = ", ") -> str:
-        listed = separator.join(str(i + self.first_node) for i in indices[:_MOST_LISTED].tolist())
+        listed = separator.join(str(i + self._first_node) for i in indices[:_MOST_LISTED].tolist())
         more = len(indices) - _MOST_LISTED
         return f"{listed}{separator}... ({more:,} more)" if more > 0 else listed
 
-    def arc(self, index: int, tail: int, head: int) -> str:
-        if index < self._problem.num_arcs:
-            ends = f"{tail + self.first_node} -> {head + self.first_node}"
-            return f"arc {index + self.first_arc} ({ends})"
+    def arc(self, index: int) -> str:
+        """The index is that of an arc of the standard model."""
+        model = self._standard.model
+        ends = np.array([model.tail[index], model.head[index]])
+        for own in self._standard.own_arcs(np.array([index])):
+            piece = "a piece of " if model.parent is not None and own in model.parent else ""
+            return f"{piece}arc {own + self._first_arc} ({self.nodes(ends, ' -> ')})"
         if self._problem.kind == "max":
             return "the way back from the sink to the source"
-        return f"the unassigned part of {self.node(min(tail, head))}"
+        return f"the unassigned part of {self.node(ends.min())}"

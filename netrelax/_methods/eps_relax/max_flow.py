@@ -71,6 +71,16 @@ def run(network: Network, monitor: Monitor) -> Outcome:
     return Outcome(verdict, flow, np.where(reaches_sink, network.cost[-1], 0))
 
 
+def run_without_costs(network: Network, monitor: Monitor) -> Outcome:
+    flow = np.zeros(len(network.tail), np.int64)
+    router = _Router(network, flow, monitor)
+    router.route()
+    router.collect()
+    monitor.log_phase("routing")
+    verdict = Verdict.STUCK if router.surplus.any() else Verdict.OPTIMAL
+    return Outcome(Verdict.STOPPED if monitor.stopped else verdict, flow, 0 * network.supply)
+
+
 def find_shortfall(network: Network, flow: Array, monitor: Monitor) -> Shortfall | None:
     """Route all that can be routed, starting from a flow within the bounds. None if all is."""
     monitor.activity = "testing feasibility"

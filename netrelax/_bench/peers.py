@@ -1,0 +1,254 @@
+"""Other solvers, for benchmarks only. No solve of ours goes through one.
+
+An adapter builds the peer's model and returns two functions: one that solves, which is timed, and
+one that reads the flow from its answer, which is not.
+"""
+
+import functools
+import importlib
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netrelax._numbers import Array, as_real, is_infinite, is_whole, largest
+from netrelax._problem import Model, Problem
+from netrelax._standard import Standard
+
+Prepared = tuple[Callable[[], Any], Callable[[Any], Any]]
+
+
+class UnsupportedError(Exception):
+    """The peer cannot express the problem."""
+
+
+class Peer(NamedTuple):
+    package: str  # as pip knows it
+    module: str
+    adapter: Callable[[Any, Problem, float], Prepared]
+    has_tolerance: bool = False
+
+    def prepare(self, problem: Problem, tol: float) -> Prepared:
+        return self.adapter(importlib.import_module(self.module), problem, tol)
+
+
+def _require(holds: object, reason: str) -> None:
+    if not holds:
+        raise UnsupportedError(reason)
+
+
+def _linear(problem: Problem) -> Model:
+    _require(problem._model.is_linear and not problem._groups, "linear costs only, without gains")
+    return Standard(problem).model
+
+
+def _integers(problem: Problem) -> tuple[Model, Array]:
+    """The model with lower bounds shifted to 0 and finite capacities, and the shift."""
+    model = _linear(problem)
+    _require(all(map(is_whole, model[2:6])), "integer data only")
+    _require(not is_infinite(model.lower).any(), "finite lower bounds only")
+    supply, is_open = model.supply.copy(), is_infinite(model.upper)
+    np.subtract.at(supply, model.tail, model.lower)
+    np.add.at(supply, model.head, model.lower)
+    upper = np.where(is_open, 0, model.upper - model.lower)
+    most = supply[supply > 0].sum(dtype=float) + upper.sum(dtype=float) * (model.cost < 0).any()
+    _require(max(most, largest(upper)) < 2**62, "numbers too large")
+    upper[is_open] = most
+    return model._replace(supply=supply, upper=upper, lower=0 * upper), model.lower
+
+
+def _lemon(name: str, module: Any, problem: Problem, tol: float) -> Prepared:
+    model, shift = _integers(problem)
+    # The binding refuses negative costs, so such arcs are filled and turned round.
+    is_turned, supply = model.cost < 0, model.supply
+    np.subtract.at(supply, model.tail[is_turned], model.upper[is_turned])
+    np.add.at(supply, model.head[is_turned], model.upper[is_turned])
+    ends = np.where(is_turned, (model.head, model.tail), (model.tail, model.head))
+    arrays = [supply, *ends.astype(np.int64), model.upper, np.abs(model.cost)]
+    return (
+        lambda: getattr(module, name)(*arrays),
+        lambda flow: shift + np.where(is_turned, model.upper - flow, flow),
+    )
+
+
+def _ortools(module: Any, problem: Problem, tol: float) -> Prepared:
+    model, shift = _integers(problem)
+    solver = module.SimpleMinCostFlow()
+    arcs = solver.add_arcs_with_capacity_and_unit_cost(
+        model.tail, model.head, model.upper, model.cost
+    )
+    solver.set_nodes_supplies(np.arange(len(model.supply)), model.supply)
+    return (
+        solver.solve,
+        lambda status: shift + solver.flows(arcs) if status == solver.OPTIMAL else None,
+    )
+
+
+def _ortools_max_flow(module: Any, problem: Problem, tol: float) -> Prepared:
+    _require(problem.kind == "max", "maximum flow only")
+    model, _ = _integers(problem)
+    solver = module.SimpleMaxFlow()
+    arcs = solver.add_arcs_with_capacity(model.tail[:-1], model.head[:-1], model.upper[:-1])
+    return lambda: solver.solve(problem.source, problem.sink), lambda _: solver.flows(arcs)
+
+
+class _Bipartite(NamedTuple):
+    row: Array
+    col: Array
+    cost: Array
+    supply: Array
+    demand: Array
+
+    def dense(self, forbidden: float) -> Array:
+        _require(len(self.supply) * len(self.demand) <= 2**27, "too large for a dense matrix")
+        matrix = np.full((len(self.supply), len(self.demand)), forbidden)
+        matrix[self.row, self.col] = self.cost
+        return matrix
+
+    def flow(self, rows: Array, cols: Array) -> Array:
+        partner = np.full(len(self.supply), -1)
+        partner[rows] = cols
+        return np.asarray(partner[self.row] == self.col, np.int64)
+
+
+def _bipartite(problem: Problem, is_assignment: bool) -> _Bipartite:
+    _linear(problem)
+    model = problem._model
+    gives = model.supply > 0
+    is_shaped = gives[model.tail].all() and not gives[model.head].any() and not model.lower.any()
+    least = np.minimum(model.supply[model.tail], -model.supply[model.head])
+    _require(is_shaped and (model.upper >= least).all(), "uncapacitated transportation only")
+    _require(not is_assignment or (np.abs(model.supply) == 1).all(), "assignment only")
+    pairs = np.sort(model.tail.astype(np.int64) << 32 | model.head)
+    _require(np.diff(pairs).all(), "no parallel arcs")
+    row, col = (np.cumsum(gives) - 1)[model.tail], (np.cumsum(~gives) - 1)[model.head]
+    return _Bipartite(row, col, model.cost, model.supply[gives], -model.supply[~gives])
+
+
+def _pot(module: Any, problem: Problem, tol: float) -> Prepared:
+    sides = _bipartite(problem, is_assignment=False)
+    _require(len(sides.row) == len(sides.supply) * len(sides.demand), "every pair must be an arc")
+    _require(problem.kind != "asn" or len(sides.supply) == len(sides.demand), "equal sides only")
+    arrays = as_real(sides.supply), as_real(sides.demand), sides.dense(0.0)
+    return lambda: module.emd(*arrays, numItermax=2**31 - 1), lambda plan: plan[
+        sides.row, sides.col
+    ]
+
+
+def _scipy_dense(module: Any, problem: Problem, tol: float) -> Prepared:
+    sides = _bipartite(problem, is_assignment=True)
+    matrix = sides.dense(np.inf)
+    return lambda: module.linear_sum_assignment(matrix), lambda pairs: sides.flow(*pairs)
+
+
+def _scipy_sparse(module: Any, problem: Problem, tol: float) -> Prepared:
+    sides = _bipartite(problem, is_assignment=True)
+    weight = as_real(sides.cost) - min(sides.cost.min() - 1, 0)  # a stored 0 would mean no arc
+    ends = sides.row.astype(np.int32), sides.col.astype(np.int32)
+    matrix = module.csr_array((weight, ends), (len(sides.supply), len(sides.demand)))
+    match = importlib.import_module("scipy.sparse.csgraph").min_weight_full_bipartite_matching
+    return lambda: match(matrix), lambda pairs: sides.flow(*pairs)
+
+
+def _ortools_assignment(module: Any, problem: Problem, tol: float) -> Prepared:
+    sides = _bipartite(problem, is_assignment=True)
+    _require(
+        is_whole(sides.cost) and len(sides.supply) == len(sides.demand), "square, integer only"
+    )
+    solver, rows = module.SimpleLinearSumAssignment(), np.arange(len(sides.supply))
+    solver.add_arcs_with_cost(sides.row, sides.col, sides.cost)
+    return solver.solve, lambda _: sides.flow(rows, np.array([solver.right_mate(i) for i in rows]))
+
+
+def _networkx(module: Any, problem: Problem, tol: float) -> Prepared:
+    model, shift = _integers(problem)
+    graph = module.MultiDiGraph()
+    graph.add_nodes_from((i, {"demand": -supply}) for i, supply in enumerate(model.supply.tolist()))
+    arcs = list(zip(model.tail.tolist(), model.head.tolist(), range(len(shift)), strict=True))
+    data = zip(arcs, model.upper.tolist(), model.cost.tolist(), strict=True)
+    graph.add_edges_from((*arc, {"capacity": upper, "weight": cost}) for arc, upper, cost in data)
+    return (
+        lambda: module.network_simplex(graph)[1],
+        lambda flow: shift + [flow[tail][head][key] for tail, head, key in arcs],
+    )
+
+
+def _quadratic(problem: Problem) -> tuple[Any, Any, list[Array]]:
+    """The incidence and cost matrices, and the supplies, costs and bounds as doubles."""
+    _require(not problem._groups, "linear and quadratic costs only")
+    sparse = importlib.import_module("scipy.sparse")
+    model = Standard(problem).model
+    count = len(model.tail)
+    entries = np.append(np.ones(count), -np.ones(count) if model.gain is None else -model.gain)
+    places = (
+        np.append(model.tail, model.head).astype(np.int32),
+        np.tile(np.arange(count, dtype=np.int32), 2),
+    )
+    incidence = sparse.csc_matrix((entries, places), (len(model.supply), count))
+    hessian = sparse.diags(np.zeros(count) if model.quad is None else model.quad, format="csc")
+    return incidence, hessian, [as_real(values) for values in model[2:6]]
+
+
+def _pdlp(module: Any, problem: Problem, tol: float) -> Prepared:
+    incidence, hessian, (supply, cost, lower, upper) = _quadratic(problem)
+    program = module.QuadraticProgram()
+    program.objective_vector, program.constraint_matrix = cost, incidence
+    program.constraint_lower_bounds = program.constraint_upper_bounds = supply
+    program.variable_lower_bounds, program.variable_upper_bounds = lower, upper
+    if hessian.nnz:
+        program.set_objective_matrix_diagonal(hessian.diagonal())
+    settings = importlib.import_module("ortools.pdlp.solvers_pb2").PrimalDualHybridGradientParams()
+    criteria = settings.termination_criteria.simple_optimality_criteria
+    criteria.eps_optimal_relative, criteria.eps_optimal_absolute = tol, 0.0
+    return lambda: module.primal_dual_hybrid_gradient(
+        program, settings
+    ), lambda found: found.primal_solution
+
+
+def _piqp(module: Any, problem: Problem, tol: float) -> Prepared:
+    incidence, hessian, (supply, cost, lower, upper) = _quadratic(problem)
+    solver = module.SparseSolver()
+    solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = tol
+
+    def solve() -> None:
+        # Setting up orders and analyses the linear system, which is part of solving.
+        solver.setup(hessian, cost, incidence, supply, None, None, None, lower, upper)
+        solver.solve()
+
+    return solve, lambda _: solver.result.x
+
+
+def _clarabel(module: Any, problem: Problem, tol: float) -> Prepared:
+    incidence, hessian, (supply, cost, lower, upper) = _quadratic(problem)
+    sparse = importlib.import_module("scipy.sparse")
+    identity = sparse.identity(len(cost), format="csr")
+    has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
+    rows = sparse.vstack([incidence, -identity[has_lower], identity[has_upper]], format="csc")
+    sides = np.concatenate([supply, -lower[has_lower], upper[has_upper]])
+    cones = [module.ZeroConeT(len(supply)), module.NonnegativeConeT(len(sides) - len(supply))]
+    settings = module.DefaultSettings()
+    settings.verbose = False
+    settings.tol_feas = settings.tol_gap_rel = tol
+    return (
+        lambda: module.DefaultSolver(hessian, cost, rows, sides, cones, settings).solve(),
+        lambda found: np.array(found.x),
+    )
+
+
+_GRAPH = "ortools.graph.python"
+PEERS = {
+    "lemon-simplex": Peer("pylmcf", "pylmcf.pylmcf_cpp", functools.partial(_lemon, "lmcf")),
+    "lemon-cost-scaling": Peer(
+        "pylmcf", "pylmcf.pylmcf_cpp", functools.partial(_lemon, "lmcf_cost_scaling")
+    ),
+    "ortools": Peer("ortools", f"{_GRAPH}.min_cost_flow", _ortools),
+    "ortools-max-flow": Peer("ortools", f"{_GRAPH}.max_flow", _ortools_max_flow),
+    "ortools-assignment": Peer("ortools", f"{_GRAPH}.linear_sum_assignment", _ortools_assignment),
+    "pdlp": Peer("ortools", "ortools.pdlp.python.pdlp", _pdlp, has_tolerance=True),
+    "piqp": Peer("piqp", "piqp", _piqp, has_tolerance=True),
+    "clarabel": Peer("clarabel", "clarabel", _clarabel, has_tolerance=True),
+    "pot": Peer("POT", "ot", _pot),
+    "scipy-dense": Peer("scipy", "scipy.optimize", _scipy_dense),
+    "scipy-sparse": Peer("scipy", "scipy.sparse", _scipy_sparse),
+    "networkx": Peer("networkx", "networkx", _networkx),
+}

@@ -1,0 +1,1 @@
+"""What the methods for convex costs share."""

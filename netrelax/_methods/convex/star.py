@@ -1,0 +1,208 @@
+"""Each node's arcs as that node sees them, for the methods that work one node at a time.
+
+A half-arc takes an outflow from its node: the arc's flow at the tail, and -gain times it at the
+head. The outflow rises with the node's price, and is 0 or least costly at the price
+
+    base = ratio * price[other] + cost.
+
+A node's half-arcs come in three runs. On quadratic and curved ones the outflow follows the price.
+Slack ones (De Leone's A0) keep a flow of their own, and only ε-relaxation has any.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from netrelax._costs.arcs import Arcs, gain_of, is_curved
+from netrelax._costs.curves import response, shape
+from netrelax._jit import kernel, routine, signed, step, vector_step
+from netrelax._numbers import Array
+
+QUADRATIC, CURVED, SLACK, RUNS = range(4)
+NO_SLACK = np.empty(0, np.bool_)
+
+
+class Star(NamedTuple):
+    first: Array  # node i's run r is first[RUNS * i + r] up to the next entry
+    other: Array
+    cost: Array
+    weight: Array  # outflow for each unit of price; infinite on a linear arc
+    low: Array
+    high: Array
+    ratio: Array  # empty without gains
+    row: Array  # in `curves`, or -1; empty without curves, like `scale`
+    scale: Array  # outflow for each unit of the arc's flow
+    curves: Array
+    supply: Array
+
+
+def build_star(arcs: Arcs, is_slack: Array = NO_SLACK) -> tuple[Star, Array]:
+    """With slack arcs, also returns where each arc lies at its tail and at its head (-1: nowhere)."""
+    first = np.zeros(RUNS * len(arcs.supply) + 2, np.uint32)
+    _count(arcs, is_slack, first)
+    size = int(first[-1])
+    curved = size if len(arcs.curves) else 0
+    star = Star(
+        first[:-1],
+        np.empty(size, np.uint32),
+        *(np.empty(size) for _ in range(4)),
+        np.empty(size if len(arcs.gain) else 0),
+        np.empty(curved, np.int32),
+        np.empty(curved),
+        arcs.curves,
+        arcs.supply,
+    )  # type: ignore[call-arg]
+    places = np.full((len(is_slack), 2), -1)
+    _fill(arcs, is_slack, star, first[1:], places)
+    return star, places
+
+
+def degrees(star: Star) -> Array:
+    return np.diff(star.first[::RUNS].astype(np.int64))
+
+
+@step
+def _ends(arcs: Arcs, a: int) -> int:
+    """A loop has one half-arc if it has a gain, and none otherwise."""
+    return 2 if arcs.tail[a] != arcs.head[a] else int(gain_of(arcs.gain, a) != 1)
+
+
+@step
+def _key(arcs: Arcs, is_slack: Array, a: int, end: int) -> int:
+    run = SLACK if len(is_slack) and is_slack[a] else (CURVED if is_curved(arcs, a) else QUADRATIC)
+    return RUNS * signed(arcs.head[a] if end else arcs.tail[a]) + run
+
+
+@kernel
+def _count(arcs: Arcs, is_slack: Array, first: Array) -> None:
+    for a in range(len(arcs.tail)):
+        for end in range(_ends(arcs, a)):
+            first[_key(arcs, is_slack, a, end) + 2] += 1
+    for key in range(2, len(first)):
+        first[key] += first[key - 1]
+
+
+@kernel
+def _fill(arcs: Arcs, is_slack: Array, star: Star, cursor: Array, places: Array) -> None:
+    for a in range(len(arcs.tail)):
+        gain, ends = gain_of(arcs.gain, a), _ends(arcs, a)
+        for end in range(ends):
+            key = _key(arcs, is_slack, a, end)
+            k = cursor[key]
+            cursor[key] += 1
+            scale, ratio = (
+                (-gain, 1 / gain) if end else ((1.0, gain) if ends == 2 else (1 - gain, 0.0))
+            )
+            star.other[k], star.cost[k] = (
+                arcs.tail[a] if end else arcs.head[a],
+                arcs.cost[a] / scale,
+            )
+            star.weight[k] = scale * scale / arcs.quad[a] if arcs.lower[a] < arcs.upper[a] else 0.0
+            one, another = scale * arcs.lower[a], scale * arcs.upper[a]
+            star.low[k], star.high[k] = min(one, another), max(one, another)
+            if len(star.ratio):
+                star.ratio[k] = ratio
+            if len(star.row):
+                star.row[k], star.scale[k] = arcs.row[a], scale
+            if len(places):
+                places[a, end] = k
+
+
+@step
+def run(star: Star, i: int, start: int, stop: int) -> range:
+    """The node's half-arcs from the beginning of one run to that of another."""
+    return range(np.uint64(star.first[RUNS * i + start]), np.uint64(star.first[RUNS * i + stop]))
+
+
+@step
+def base_of(star: Star, price: Array, k: int) -> float:
+    base: float = gain_of(star.ratio, k) * price[star.other[k]] + star.cost[k]
+    return base
+
+
+@step
+def gather(star: Star, price: Array, i: int, base: Array) -> None:
+    """Read the neighbours' prices. `base` is then all that the node needs to know of them."""
+    for k in run(star, i, QUADRATIC, RUNS):
+        base[k] = base_of(star, price, k)
+
+
+@vector_step
+def quadratic_outflow(star: Star, k: int, excess: float) -> float:
+    flow: float = star.weight[k] * excess
+    flow = flow if flow > star.low[k] else star.low[k]
+    return flow if flow < star.high[k] else star.high[k]
+
+
+@routine
+def curved_outflow(star: Star, k: int, excess: float) -> tuple[float, float]:
+    """The outflow at this much above the base price, and its derivative."""
+    curve, scale = star.curves[star.row[k]], star.scale[k]
+    x = response(curve, scale * excess)
+    is_free = curve["lower"] < x < curve["upper"]
+    return scale * x, scale * scale / shape(curve, x)[2] if is_free else 0.0
+
+
+@step
+def is_curve(star: Star, k: int) -> bool:
+    return len(star.row) > 0 and star.row[k] >= 0
+
+
+@step
+def outflow(star: Star, k: int, excess: float) -> float:
+    return (
+        curved_outflow(star, k, excess)[0]
+        if is_curve(star, k)
+        else quadratic_outflow(star, k, excess)
+    )
+
+
+@step
+def excess_for(star: Star, k: int, flow: float) -> float:
+    """How far above the base price the node must be for this outflow, within the bounds."""
+    if not is_curve(star, k):
+        return flow / star.weight[k] if star.weight[k] else 0.0
+    curve, scale = star.curves[star.row[k]], star.scale[k]
+    x = flow / scale
+    if x <= curve["lower"] or x >= curve["upper"]:
+        slope: float = curve["lower_slope"] if x <= curve["lower"] else curve["upper_slope"]
+    else:
+        slope = shape(curve, x)[1]
+    return slope / scale  # type: ignore[no-any-return]
+
+
+@vector_step
+def total_outflow(star: Star, base: Array, i: int, price: float) -> tuple[float, float]:
+    """What leaves through the quadratic and curved half-arcs at this price, and its derivative."""
+    total = derivative = 0.0
+    for k in run(star, i, QUADRATIC, CURVED):
+        flow = quadratic_outflow(star, k, price - base[k])
+        total += flow
+        derivative += star.weight[k] * ((flow > star.low[k]) & (flow < star.high[k]))
+    for k in run(star, i, CURVED, SLACK):
+        flow, rate = curved_outflow(star, k, price - base[k])
+        total, derivative = total + flow, derivative + rate
+    return total, derivative
+
+
+@step
+def next_breakpoint(
+    star: Star, base: Array, i: int, price: float, sign: float
+) -> tuple[float, float]:
+    """Where an outflow next starts to change, going up (sign 1) or down, and about how fast."""
+    nearest, rate = math.inf, 0.0
+    for k in run(star, i, QUADRATIC, SLACK):
+        behind, ahead = (star.low[k], star.high[k]) if sign > 0 else (star.high[k], star.low[k])
+        if behind != ahead and outflow(star, k, price - base[k]) != ahead:
+            distance = max(sign * (base[k] + excess_for(star, k, behind) - price), 0.0)
+            if distance < nearest:
+                nearest, rate = distance, star.weight[k]
+    return price + sign * nearest, rate
+
+
+@kernel
+def surpluses(star: Star, price: Array, base: Array, nodes: Array, surplus: Array) -> None:
+    for i in nodes:
+        gather(star, price, i, base)
+        surplus[i] = star.supply[i] - total_outflow(star, base, i, price[i])[0]

@@ -1,0 +1,164 @@
+"""The interior point's passes over the arcs. They see every cost as a quadratic.
+
+`below` and `above` are a flow's distances from its bounds, kept apart from the flow so that tiny
+ones keep their digits. `push_up` and `push_down` are the bounds' multipliers. A missing bound is
+one that is very far away, so no pass has a branch.
+"""
+
+from typing import NamedTuple
+
+from netrelax._costs.arcs import gain_of
+from netrelax._jit import kernel, step, vector_kernel
+from netrelax._methods.interior.laplacian import Edges
+from netrelax._numbers import Array
+
+
+class Iterate(NamedTuple):
+    flow: Array
+    below: Array
+    above: Array
+    push_up: Array
+    push_down: Array
+
+
+class Local(NamedTuple):
+    """Near its flow x, an arc's cost has slope cost + quad * x, and this curvature."""
+
+    cost: Array
+    quad: Array
+    curvature: Array
+
+
+class Newton(NamedTuple):
+    """An arc's step is weight * (drive + change of tension)."""
+
+    weight: Array
+    drive: Array
+    predicted: Array  # the step that aims at no barrier
+    step: Array
+
+
+@kernel
+def tensions(arcs: Edges, price: Array, tension: Array) -> None:
+    for a in range(len(tension)):
+        tension[a] = price[arcs.tail[a]] - gain_of(arcs.gain, a) * price[arcs.head[a]]
+
+
+@step
+def _carry(arcs: Edges, a: int, flow: float, surplus: Array) -> None:
+    surplus[arcs.tail[a]] -= flow
+    surplus[arcs.head[a]] += gain_of(arcs.gain, a) * flow
+
+
+@kernel
+def carry(arcs: Edges, flow: Array, surplus: Array) -> None:
+    """Add what the flow does to the surpluses."""
+    for a in range(len(flow)):
+        _carry(arcs, a, flow[a], surplus)
+
+
+@kernel
+def steps(arcs: Edges, newton: Newton, change: Array, result: Array, surplus: Array) -> None:
+    """The arcs' steps under a change of prices. Adds them to the surpluses, unless that is empty."""
+    for a in range(len(result)):
+        tension = change[arcs.tail[a]] - gain_of(arcs.gain, a) * change[arcs.head[a]]
+        result[a] = newton.weight[a] * (newton.drive[a] + tension)
+        if len(surplus):
+            _carry(arcs, a, result[a], surplus)
+
+
+@vector_kernel
+def linearise(
+    local: Local, point: Iterate, newton: Newton, damping: float
+) -> tuple[float, float, float, float]:
+    """Turn the tensions in `drive` into drives, and set `step` to the steps at fixed prices.
+
+    Returns the complementarity, the energy of the dual residuals, and the sums of slope * flow
+    and of its magnitude.
+    """
+    cost, quad, curvature = local
+    gap = energy = work = size = 0.0
+    for a in range(len(cost)):
+        up, down = point.push_up[a], point.push_down[a]
+        slope = cost[a] + quad[a] * point.flow[a]
+        weight = 1 / (curvature[a] + up / point.below[a] + down / point.above[a] + damping)
+        drive = newton.drive[a] - slope
+        newton.weight[a], newton.drive[a], newton.step[a] = weight, drive, weight * drive
+        gap += up * point.below[a] + down * point.above[a]
+        energy += weight * (drive + up - down) ** 2
+        work += (slope + cost[a]) * point.flow[a] / 2
+        size += abs(slope * point.flow[a])
+    return gap, energy, work, size
+
+
+@vector_kernel
+def prediction(point: Iterate, newton: Newton) -> tuple[float, float, float, float]:
+    """The largest relative falls of distances and of multipliers, and two moments of the changes."""
+    primal = dual = first = second = 0.0
+    for a in range(len(point.flow)):
+        move, up, down = newton.predicted[a], point.push_up[a], point.push_down[a]
+        rise, fall = move / point.below[a], move / point.above[a]
+        primal = _larger(primal, _larger(-rise, fall))
+        dual = _larger(dual, 1 + _larger(rise, -fall))
+        first += (up - down) * move
+        second += (up * rise + down * fall) * move
+    return primal, dual, first, second
+
+
+@step
+def _larger(first: float, second: float) -> float:
+    return first if first > second else second
+
+
+@step
+def _aims(
+    point: Iterate, newton: Newton, a: int, target: float, trust: float
+) -> tuple[float, float]:
+    """The multipliers that would centre the arc, with Mehrotra's second-order correction."""
+    rise, fall = newton.predicted[a] / point.below[a], newton.predicted[a] / point.above[a]
+    up = target / point.below[a] + trust * point.push_up[a] * rise * (1 + rise)
+    down = target / point.above[a] - trust * point.push_down[a] * fall * (1 - fall)
+    return up, down
+
+
+@vector_kernel
+def correct(point: Iterate, newton: Newton, target: float, trust: float) -> None:
+    """Aim the drives at the barrier `target`, and set `step` to the steps at fixed prices."""
+    for a in range(len(point.flow)):
+        up, down = _aims(point, newton, a, target, trust)
+        newton.drive[a] += up - down
+        newton.step[a] = newton.weight[a] * newton.drive[a]
+
+
+@step
+def _multiplier_steps(
+    point: Iterate, newton: Newton, a: int, target: float, trust: float
+) -> tuple[float, float]:
+    up, down = _aims(point, newton, a, target, trust)
+    up -= point.push_up[a] * (1 + newton.step[a] / point.below[a])
+    down -= point.push_down[a] * (1 - newton.step[a] / point.above[a])
+    return up, down
+
+
+@vector_kernel
+def largest_fall(point: Iterate, newton: Newton, target: float, trust: float) -> float:
+    """The largest share of a distance or of a multiplier that the full step takes away."""
+    fall = 0.0
+    for a in range(len(point.flow)):
+        move = newton.step[a]
+        up, down = _multiplier_steps(point, newton, a, target, trust)
+        fall = _larger(fall, _larger(-move / point.below[a], move / point.above[a]))
+        fall = _larger(fall, _larger(-up / point.push_up[a], -down / point.push_down[a]))
+    return fall
+
+
+@vector_kernel
+def advance(point: Iterate, newton: Newton, target: float, trust: float, length: float) -> None:
+    for a in range(len(point.flow)):
+        up, down = _multiplier_steps(point, newton, a, target, trust)
+        point.push_up[a] += length * up
+        point.push_down[a] += length * down
+        move = length * newton.step[a]
+        point.flow[a] += move
+        point.below[a] += move
+        point.above[a] -= move

@@ -1,0 +1,89 @@
+"""Follow the central path, and offer its points."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from netrelax._costs.arcs import Arcs
+from netrelax._methods.claims import Point
+from netrelax._methods.interior import passes
+from netrelax._methods.interior.laplacian import Edges
+from netrelax._methods.interior.path import CentralPath
+from netrelax._methods.interior.rounding import NOISE, rounded, without_noise
+from netrelax._methods.interior.start import Scales, typical_scales
+from netrelax._methods.options import InteriorOptions
+from netrelax._monitor import Monitor
+from netrelax._numbers import Array
+
+_MOST_STEPS = 120
+_MOST_SHORT_STEPS = 8
+# Points are offered from this many times the tolerance: putting arcs on their bounds gains that.
+_OFFER_FROM = 30.0
+# Arcs that cost next to nothing settle last. From here on they are left where they are.
+_UNSETTLED_FROM = 1e-4
+_SETTLED = 1e-6
+
+
+def ever_better_points(
+    arcs: Arcs, tol: float, options: InteriorOptions, monitor: Monitor, boost: float = 1.0
+) -> Iterator[Point | None]:
+    """Yields None whenever progress is so slow that the problem may be infeasible.
+
+    The first prices are `boost` times the typical ones.
+    """
+    is_fixed = arcs.lower == arcs.upper
+    if not is_fixed.any() and len(is_fixed):
+        yield from _follow(arcs, tol, options, monitor, boost)
+        return
+    flow, movable = np.where(is_fixed, arcs.lower, 0.0), np.flatnonzero(~is_fixed)
+    if not len(movable):
+        yield from (Point(flow, np.zeros(len(arcs.supply))), None)
+        return
+    for point in _follow(_without_fixed(arcs, flow, movable), tol, options, monitor, boost):
+        if point:
+            flow = flow.copy()
+            flow[movable] = point.flow
+        yield Point(flow, point.price) if point else None
+
+
+def _follow(
+    arcs: Arcs, tol: float, options: InteriorOptions, monitor: Monitor, boost: float
+) -> Iterator[Point | None]:
+    scales = typical_scales(arcs)
+    nil = NOISE * scales.flow * scales.price
+    start = Scales(scales.flow * math.sqrt(boost), scales.price * boost)
+    path = CentralPath(arcs, scales, start, options.preconditioner, monitor)
+    while path.predict() and not monitor.must_stop(options.max_iterations):
+        allowed = tol * max(path.objective, nil)
+        if path.error <= _OFFER_FROM * allowed:
+            yield (point := rounded(path, math.inf))
+            if path.objective < nil:
+                yield without_noise(path, point)
+            if path.error <= _UNSETTLED_FROM * allowed:
+                yield rounded(path, _SETTLED)
+        if _is_slow(path):
+            yield None
+        if path.steps >= _MOST_STEPS or path.short_steps >= _MOST_SHORT_STEPS:
+            break
+        path.correct()
+    yield from (rounded(path, _SETTLED), rounded(path, 0.0), None)
+
+
+def _is_slow(path: CentralPath) -> bool:
+    """A feasible problem sheds most of its surpluses within a dozen steps."""
+    return path.steps >= (14 if path.infeasibility > 1e-3 else 40) or path.short_steps >= 3
+
+
+def _without_fixed(arcs: Arcs, fixed_flow: Array, movable: Array) -> Arcs:
+    supply = arcs.supply.copy()
+    passes.carry(Edges(arcs.tail, arcs.head, arcs.gain), fixed_flow, supply)
+    # What the fixed flows cancel but for rounding is no supply.
+    supply[np.abs(supply) < 1e-14 * np.abs(arcs.supply)] = 0
+    names = ("tail", "head", "cost", "lower", "upper", "quad", "gain", "row")
+    kept = {name: getattr(arcs, name)[movable] for name in names if len(getattr(arcs, name))}
+    arcs = arcs._replace(supply=supply, **kept)
+    curved = np.flatnonzero(arcs.row >= 0)
+    curves = arcs.curves[arcs.row[curved]]
+    curves["arc"], arcs.row[curved] = curved, np.arange(len(curved))
+    return arcs._replace(curves=curves)

@@ -1,0 +1,135 @@
+"""The node steps of dual relaxation and of the dual gradient method, for every schedule.
+
+The dual cost's derivative along a node's price is minus the node's surplus. Relaxation moves the
+price until the surplus is 0 (Bertsekas and El Baz, 1987). The gradient method moves it by a fixed
+multiple of the surplus (El Baz, 1996).
+"""
+
+import math
+from typing import NamedTuple
+
+from netrelax._costs.arcs import gain_of
+from netrelax._jit import atomic_add, kernel, step
+from netrelax._methods.convex.line_search import newton, to_plateau_end, tseng
+from netrelax._methods.convex.star import (
+    QUADRATIC,
+    SLACK,
+    Star,
+    gather,
+    outflow,
+    run,
+    total_outflow,
+)
+from netrelax._numbers import Array
+
+NEWTON, EXACT, TSENG = range(3)
+# How a node learns its surplus: it works it out at every visit, or its neighbours keep it up to date.
+RECOMPUTED, UPDATED, UPDATED_ATOMICALLY = range(3)
+# An inexact search leaves this share of the surplus.
+_INEXACT = 0.05
+_EXACT = 1e-14
+_MOST_TSENG_STEPS = 1000
+
+
+class Rule(NamedTuple):
+    threshold: float = 0.0  # smaller surpluses are left alone
+    omega: float = 1.0
+    line_search: int = NEWTON
+    form: float = 0.0  # 1 for the highest balancing price, -1 for the lowest
+    bookkeeping: int = RECOMPUTED
+
+
+class Prices(NamedTuple):
+    price: Array
+    new_price: Array  # the same array, unless all nodes are to move at once
+    surplus: Array
+    base: Array
+    step: Array  # the gradient method's price for each unit of surplus; empty for relaxation
+
+
+class Tally(NamedTuple):
+    """The surpluses that a sweep met."""
+
+    largest: float = 0.0
+    total: float = 0.0
+    moves: int = 0
+
+
+@kernel
+def relax_nodes(star: Star, state: Prices, nodes: Array, rule: Rule) -> tuple[float, float, int]:
+    largest, total, moves = 0.0, 0.0, 0
+    for i in nodes:
+        surplus = state.surplus[i]
+        if rule.bookkeeping == RECOMPUTED or abs(surplus) > rule.threshold:
+            gather(star, state.price, i, state.base)
+            price = state.price[i]
+            leaving, derivative = total_outflow(star, state.base, i, price)
+            surplus = left = star.supply[i] - leaving
+            if abs(surplus) > rule.threshold or rule.form:
+                moved, left = _relaxed(star, state.base, i, (price, surplus, derivative), rule)
+                state.new_price[i] = moved
+                moves += moved != price
+                if rule.bookkeeping != RECOMPUTED:
+                    left = surplus - _tell_neighbours(star, state, i, price, rule)
+            state.surplus[i] = left
+        largest, total = max(largest, abs(surplus)), total + abs(surplus)
+    return largest, total, moves
+
+
+@step
+def _relaxed(
+    star: Star, base: Array, i: int, at: tuple[float, float, float], rule: Rule
+) -> tuple[float, float]:
+    """The node's next price, and its surplus there."""
+    start, surplus, _ = at
+    price, left, supply = start, surplus, star.supply[i]
+    if rule.line_search == TSENG:
+        for _ in range(_MOST_TSENG_STEPS):
+            following = tseng(star, base, i, price, left)
+            if abs(left) <= rule.threshold or following == price or not math.isfinite(following):
+                break
+            price, left = following, supply - total_outflow(star, base, i, following)[0]
+    elif surplus:
+        enough = abs(surplus) * (_EXACT if rule.line_search == EXACT else _INEXACT)
+        price, left = newton(star, base, i, supply, at, math.copysign(math.inf, surplus), enough)
+    if rule.form:
+        return to_plateau_end(star, base, i, price, rule.form), left
+    if rule.omega != 1:
+        further = start + rule.omega * (price - start)
+        beyond = supply - total_outflow(star, base, i, further)[0]
+        # Past a breakpoint the surplus may change faster, and the dual cost might then rise.
+        if rule.omega < 1 or abs(beyond) < abs(surplus):
+            return further, beyond
+    return price, left
+
+
+@step
+def _tell_neighbours(star: Star, state: Prices, i: int, old_price: float, rule: Rule) -> float:
+    """Add the changes of flow to the neighbours' surpluses. Returns the change of outflow."""
+    price, total = state.price[i], 0.0
+    for k in run(star, i, QUADRATIC, SLACK):
+        change = outflow(star, k, price - state.base[k]) - outflow(
+            star, k, old_price - state.base[k]
+        )
+        total += change
+        if rule.bookkeeping == UPDATED:
+            state.surplus[star.other[k]] += gain_of(star.ratio, k) * change
+        elif change:
+            atomic_add(state.surplus, star.other[k], gain_of(star.ratio, k) * change)
+    return total
+
+
+@kernel
+def gradient_nodes(star: Star, state: Prices, nodes: Array, rule: Rule) -> tuple[float, float, int]:
+    largest, total, moves = 0.0, 0.0, 0
+    for i in nodes:
+        gather(star, state.price, i, state.base)
+        price = state.price[i]
+        surplus = state.surplus[i] = star.supply[i] - total_outflow(star, state.base, i, price)[0]
+        moved = state.new_price[i] = price + state.step[i] * surplus
+        largest, total, moves = (
+            max(largest, abs(surplus)),
+            total + abs(surplus),
+            moves + (moved != price),
+        )
+    return largest, total, moves
