@@ -35,3 +35,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     names = list(known)
     near = difflib.get_close_matches(word, names, n=1)
     return f"Did you mean {near[0]}?" if near else f"Choose from {', '.join(names)}."
+
+
+def missing_extra(feature: str, extra: str) -> InputError:
+    command = f'pip install ".[{extra}]"'
+    return InputError(f"{feature} needs the {extra} extra. In netrelax's folder, run: {command}")

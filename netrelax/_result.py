@@ -54,6 +54,7 @@ class Result:
     method: str  # what ran
     iterations: int
     seconds: Mapping[str, float]  # compile, solve and verify
+    counts: Mapping[str, float] = field(default_factory=dict)  # figures beside the iterations
     message: str = ""  # why the status is not `optimal`
     certificate: Certificate | None = None
     _point: tuple[Array, Array, Check] | None = field(default=None, repr=False)

@@ -20,6 +20,7 @@ from netrelax._standard import Standard
 from netrelax._verify.point import check_point
 from netrelax._verify.proofs import Proof, check_cut, check_cycle, check_ray, check_weights
 from netrelax._verify.wording import Names
+from netrelax._world import World
 
 _MODULES = {name: name for name in METHODS} | {
     "eps-relax": "eps_relax.method",
@@ -72,14 +73,13 @@ def run(
     settings: Settings,
     monitor: Monitor,
     warm_start: WarmStart = None,
-    first_id: int = 0,
-) -> Result:
+    first_id: int = 0, world: World | None = None) -> Result:
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, such as read() gives, not {type(problem).__name__}.")
     module = importlib.import_module(f"netrelax._methods.{_MODULES[settings.method]}")
     monitor.start()
     compiled_before = compilation.seconds
-    standard = Standard(problem)
+    standard = Standard(problem, world)
     start = _starting_point(standard, warm_start)
     task = Task(
         standard, settings.tol, monitor, start, settings.threads, settings.schedule, first_id
@@ -103,6 +103,7 @@ def run(
         method=" + ".join(monitor.methods),
         iterations=monitor.iterations,
         seconds=seconds,
+        counts=monitor.counts,
         message=referee.message,
         certificate=referee.certificate,
         _point=None if referee.certificate else referee.best,

@@ -15,10 +15,11 @@ from netrelax._costs.pieces import Split
 from netrelax._numbers import INFINITE, Array
 from netrelax._problem import Problem
 from netrelax._result import Check
+from netrelax._world import World
 
 
 class Standard:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, world: World | None = None) -> None:
         self.problem = problem
         model = problem._model
         self._split = Split(model, problem._groups) if problem._groups else None
@@ -35,6 +36,7 @@ class Standard:
             model = model._replace(supply=np.append(model.supply, -excess))
             model = model.with_arcs(tail, head, 0, 0, np.inf)
         self.model = model
+        self.world = world or World(len(model.supply))
 
     @functools.cached_property
     def arcs(self) -> Arcs:

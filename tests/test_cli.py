@@ -75,7 +75,7 @@ def test_a_failed_write_harms_no_earlier_file(command, file, monkeypatch, tmp_pa
     def fail(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(writing, "_write_lines", fail)
+    monkeypatch.setattr(writing, "write_lines", fail)
     outcome = command("solve", EXAMPLE, "-o", file("earlier", "out.sol"))
     assert (outcome.exit_code, "no space left" in outcome.stderr) == (2, True)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]

@@ -32,7 +32,7 @@ def result_record(problem: Problem, result: Result, seconds: Mapping[str, float]
     record = blank_record(result.status) | figures(result._point[2] if result._point else None)
     record |= {"method": result.method, "iterations": result.iterations, "exact": result.exact}
     record |= {"seconds": {name: round(value, 6) for name, value in seconds.items()}}
-    record["message"] = result.message
+    record |= {"message": result.message, "counts": dict(result.counts)}
     if result.certificate:
         nodes = result.certificate.nodes + (problem._first_id or 0)
         record["certificate"] = {
@@ -46,7 +46,7 @@ def result_record(problem: Problem, result: Result, seconds: Mapping[str, float]
 
 def blank_record(status: str) -> dict[str, Any]:
     seconds = dict.fromkeys(("read", "compile", "solve", "verify"), 0.0)
-    rest = {"method": "", "iterations": 0, "seconds": seconds, "message": "", "certificate": None}
+    rest = {"method": "", "iterations": 0, "seconds": seconds, "counts": {}, "message": "", "certificate": None}
     return {"status": status, **figures(None), "exact": False, **rest}
 
 
@@ -58,9 +58,9 @@ def console(file: IO[str] | None = None) -> Console:
     return Console(file=file or sys.stdout, markup=False, highlight=False, emoji=False)
 
 
-def problem_row(problem: Problem) -> tuple[str, str]:
-    size = f"{problem.num_nodes:,} nodes, {problem.num_arcs:,} arcs"
-    return "problem", f"{_KINDS[problem.kind]}, {size}"
+def problem_row(problem: Problem, size: tuple[int, int] | None = None) -> tuple[str, str]:
+    nodes, arcs = size or (problem.num_nodes, problem.num_arcs)
+    return "problem", f"{_KINDS[problem.kind]}, {nodes:,} nodes, {arcs:,} arcs"
 
 
 def check_rows(check: Check) -> list[tuple[str, str]]:
@@ -82,12 +82,13 @@ def summary(status: str, rows: Iterable[tuple[str, str]]) -> Table:
     return table
 
 
-def result_table(problem: Problem, result: Result, seconds: Mapping[str, float]) -> Table:
+def result_table(about: tuple[str, str], result: Result, seconds: Mapping[str, float]) -> Table:
     rows = [("reason", result.message)] if result.message else []
     rows += check_rows(result._point[2]) if result._point else []
-    rows.append(problem_row(problem))
+    rows.append(about)
     if result.method:
         rows += [("method", result.method), ("iterations", f"{result.iterations:,}")]
+    rows += [(name, f"{value:,.6g}" if value % 1 else f"{value:,.0f}") for name, value in result.counts.items()]
     rows.append(("seconds", ", ".join(f"{name} {value:.3f}" for name, value in seconds.items())))
     return summary(result.status, rows)
 

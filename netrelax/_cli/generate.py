@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from netrelax._cli.exits import note
-from netrelax._cli.solve import PATH
+from netrelax._cli.options import PATH
 
 _PARAMETERS = {
     "seed": "The same seed gives the same problem on any machine.",
@@ -57,6 +57,8 @@ def _parameter_options(command: Callable[..., None]) -> Callable[..., None]:
     metavar="NAME",
     help="Convex costs: mixed, ill-conditioned, quadratic, el-baz-1, el-baz-2 or el-baz-3.",
 )
+@click.option("--euclidean", is_flag=True, default=None, help="transport: dense, between points.")
+@click.option("--max-flow", is_flag=True, default=None, help="Pose it as a maximum-flow problem.")
 @click.option("--min-quad", type=float, metavar="Q", help="The least quadratic coefficient.")
 @click.option("--max-quad", type=float, metavar="Q", help="The greatest quadratic coefficient.")
 @click.option("-o", "--output", type=PATH, default="-", help="Write here, not to standard output.")

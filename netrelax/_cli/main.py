@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from netrelax import __version__
+from netrelax._cli.bench import bench
 from netrelax._cli.exits import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, note
 from netrelax._cli.generate import generate
 from netrelax._cli.solve import solve
@@ -58,7 +59,7 @@ def cli() -> None:
     """
 
 
-for _command in (solve, verify, generate):
+for _command in (solve, verify, generate, bench):
     cli.add_command(_command)
 
 

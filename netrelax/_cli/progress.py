@@ -20,6 +20,11 @@ _REFRESH_SECONDS = 0.1
 _GRACE_SECONDS = 0.7
 
 
+def announce_compiling() -> None:
+    compilation.on_start = None
+    note("Compiling for this machine. This takes some seconds, and is done only once.")
+
+
 def supervise(
     work: Callable[[], _Value],
     monitor: Monitor,
@@ -29,12 +34,8 @@ def supervise(
     future: Future[_Value] = Future()
     is_done = threading.Event()
 
-    def announce() -> None:
-        compilation.on_start = None
-        note("Compiling for this machine. This takes some seconds, and is done only once.")
-
     def run() -> None:
-        compilation.on_start = None if is_quiet else announce
+        compilation.on_start = None if is_quiet else announce_compiling
         try:
             future.set_result(work())
         except BaseException as error:

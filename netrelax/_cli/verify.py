@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from netrelax._cli.exits import WRONG
-from netrelax._cli.solve import PATH, json_option, qfc_option, tol_option
+from netrelax._cli.options import PATH, json_option, qfc_option, tol_option
 
 if TYPE_CHECKING:
     from netrelax import Check, Problem

@@ -100,7 +100,7 @@ def validate_groups(groups: tuple[Group, ...], lower: Array, upper: Array) -> No
         _require(group, is_inside, "is not defined anywhere between the arc's bounds")
 
 
-def _require(group: Group, holds: Array, cause: str) -> None:
+def _require(group: Group, holds: ArrayLike, cause: str) -> None:
     if not np.all(holds):
         k = int(np.argmin(holds))
         name = group.name if isinstance(group.name, str) else "custom"

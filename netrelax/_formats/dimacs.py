@@ -1,7 +1,8 @@
 """Read DIMACS `p min`, `p max` and `p asn` files."""
 
 import warnings
-from typing import NamedTuple, cast
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -37,7 +38,7 @@ def read(source: Source, *, qfc: Source | None = None) -> Problem:
     `qfc` names a file of quadratic coefficients for its arcs.
     Raises InputError, which names the line, and warns with InputWarning.
     """
-    reader = _Reader(Lines(source))
+    reader = Reader(Lines(source))
     problem = reader.problem()
     if qfc is not None:
         problem = with_qfc(problem, qfc)
@@ -50,18 +51,21 @@ def read(source: Source, *, qfc: Source | None = None) -> Problem:
     return problem
 
 
-class _Reader:
-    def __init__(self, lines: Lines) -> None:
-        self._lines = lines
-        self._header = self._read_lines()
+class Reader:
+    """Reads a file, or with `gather` one rank's share of it."""
+
+    def __init__(self, lines: Lines, gather: Callable[[Any], list[Any]] = lambda value: [value]) -> None:
+        self._lines, self._gather = lines, gather
+        self.header = self._read_lines()
         self._arcs, self._nodes = lines.tables
         self.warnings: list[str] = []
 
     def problem(self) -> Problem:
-        self._check_arc_count()
+        found = sum(self._gather(len(self._arcs)))
         first_id = self._number_from_zero()
+        self._check_arc_count(found)
         refuse_repeated_nodes(self._lines, self._nodes, first_id)
-        kind = self._header.kind
+        kind = self.header.kind
         if kind != "min":
             self._lines.refuse_extras(self._arcs)
         terminals = self._terminals() if kind == "max" else None
@@ -118,27 +122,30 @@ class _Reader:
             counts.append(int(count))
         return _Header(cast(Kind, words[1].lower()), counts[0], counts[1], lines.line)
 
-    def _check_arc_count(self) -> None:
-        declared, found = self._header.arcs, len(self._arcs)
+    def _check_arc_count(self, found: int) -> None:
+        declared = self.header.arcs
         cause = f"the header declares {declared:,} arcs, but the file has {found:,}"
         if found < declared:
-            raise self._lines.error(f"{cause}; it may be cut off", self._header.line)
+            raise self._lines.error(f"{cause}; it may be cut off", self.header.line)
         if found > declared:
-            self._warn(f"{cause}; all of them are used", self._header.line)
+            self._warn(f"{cause}; all of them are used", self.header.line)
 
     def _number_from_zero(self) -> int:
         """Shift all ids so that the first node is 0, and return the file's id for it."""
-        header, tables = self._header, (self._arcs, self._nodes)
+        header, tables = self.header, (self._arcs, self._nodes)
         lowest = min(int(table.ids.min(initial=1)) for table in tables)
         highest = max(int(table.ids.max(initial=0)) for table in tables)
+        lows, highs = zip(*self._gather((lowest, highest)), strict=True)
         if highest > header.nodes:
             node, line = _first_where(tables, [table.ids > header.nodes for table in tables])
             declared = f"the header on line {header.line} declares {header.nodes} nodes"
             raise self._lines.error(f"node {node} does not exist; {declared}", line)
+        if lowest > min(lows) == 0:
+            return 0
         if lowest == 0:
             _, line = _first_where(tables, [table.ids == 0 for table in tables])
-            if highest == header.nodes:
-                raise self._lines.error(f"node 0 does not exist; ids run from 1 to {highest}", line)
+            if max(highs) == header.nodes:
+                raise self._lines.error(f"node 0 does not exist; ids run from 1 to {header.nodes}", line)
             self._warn(f"node ids start at 0, so they are read as 0 to {header.nodes - 1}", line)
             return 0
         for table in tables:
@@ -157,7 +164,7 @@ class _Reader:
         for letter, role in (("s", "source"), ("t", "sink")):
             found = rows[words == packed(letter)]
             if not len(found):
-                raise lines.error(f"there is no {role}; add `n NODE {letter}`", self._header.line)
+                raise lines.error(f"there is no {role}; add `n NODE {letter}`", self.header.line)
             if len(found) > 1:
                 cause = f"a second {role}; the first is on line {nodes.line(found[0])}"
                 raise lines.error(cause, nodes.line(found[1]))
@@ -165,7 +172,7 @@ class _Reader:
         return terminals[0], terminals[1]
 
     def _model(self, first_id: int) -> Model:
-        header, arcs, nodes = self._header, self._arcs, self._nodes
+        header, arcs, nodes = self.header, self._arcs, self._nodes
         tail, head = arcs.ids
         values = arcs.values
         zeros = np.zeros(len(arcs), np.int64)

@@ -85,8 +85,9 @@ def _resized(values: Array, size: int) -> Array:
 class Lines:
     """Iterating fills the two tables, and yields the words of every other line but comments."""
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    def __init__(self, source: Source, text: Iterator[bytes] | None = None) -> None:
+        """`text` is the part of the source to read, if not all of it."""
+        self._text = blocks(source) if text is None else text
         self.name = name_of(source)
         self.tables = Table("", [], []), Table("", [], [])
         self._cursor = scan.Cursor(np.zeros(1, scan.STATE), np.empty(_DEFERRED, scan.DEFERRED))
@@ -104,7 +105,7 @@ class Lines:
         return InputError(f"{self.place(line)}: {cause}{'' if cause.endswith('?') else '.'}")
 
     def __iter__(self) -> Iterator[list[str]]:
-        for block in blocks(self._source):
+        for block in self._text:
             self._state["position"] = 0
             while (stop := self._scan(block)) != scan.END:
                 line = _LINE.match(block, self._state["position"])

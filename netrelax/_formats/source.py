@@ -49,11 +49,16 @@ def name_of(source: Source) -> str:
     return name if isinstance(name, str) else "input"
 
 
-def blocks(source: Source) -> Iterator[bytes]:
-    """Yield the text in an ASCII-compatible encoding. Each block ends with a line ending."""
+def blocks(source: Source, start: int = 0, tidy: bool = True) -> Iterator[bytes]:
+    """Yield the text in an ASCII-compatible encoding. Each block ends with a line ending.
+
+    A file that `is_plain` can be read from a later byte.
+    """
     try:
-        with _opened(source) as read:
-            yield from _whole_lines(_transcoded(_decompressed(read)), name_of(source))
+        with _opened(source, start) as read:
+            pieces = iter(lambda: read(_BLOCK), b"") if start else _transcoded(_decompressed(read))
+            text = _whole_lines(pieces, name_of(source))
+            yield from map(tidied, text) if tidy else text
     except EOFError:
         raise InputError(f"{name_of(source)}: the compressed data is cut off.") from None
     except (OSError, zlib.error, lzma.LZMAError) as error:
@@ -61,14 +66,23 @@ def blocks(source: Source) -> Iterator[bytes]:
         raise InputError(f"{name_of(source)}: {cause[0].lower()}{cause[1:]}.") from error
 
 
+def is_plain(path: str) -> bool:
+    """Whether the file's bytes are its text."""
+    with _opened(path) as read:
+        start = read(8)
+    return not start.startswith(tuple(_DECOMPRESSORS)) and _wide_encoding(start) is None
+
+
 @contextlib.contextmanager
-def _opened(source: Source) -> Iterator[_Read]:
+def _opened(source: Source, start: int = 0) -> Iterator[_Read]:
     if source == "-":
         if sys.stdin is None:
             raise InputError("standard input is closed.")
         source = getattr(sys.stdin, "buffer", sys.stdin)
     if isinstance(source, str | os.PathLike):
         with open(source, "rb") as file:
+            if start:
+                file.seek(start)
             yield file.read
     elif hasattr(source, "read"):
         yield lambda size: _as_bytes(source.read(size))
@@ -132,14 +146,14 @@ def _whole_lines(pieces: Iterator[bytes], name: str) -> Iterator[bytes]:
         end = (text.rfind(b"\n") + 1) or (text.rfind(b"\r", 0, -1) + 1)
         rest = text[end:]
         if end:
-            yield _plain(text[:end])
+            yield text[:end]
         if len(rest) > LONGEST_LINE:
             raise InputError(f"{name}: a line is longer than {LONGEST_LINE:,} bytes.")
     if rest:
-        yield _plain(rest + b"\n")
+        yield rest + b"\n"
 
 
-def _plain(text: bytes) -> bytes:
+def tidied(text: bytes) -> bytes:
     if not text.isascii():
         for fancy, simple in _TYPOGRAPHY.items():
             text = text.replace(fancy, simple)

@@ -26,14 +26,14 @@ def write(problem: Problem, target: Target, *, comment: str = "") -> None:
         file.write("".join(f"{line}\n" for line in header).encode())
         if problem.kind == "min":
             nodes = np.flatnonzero(model.supply)
-            _write_lines(file, "n", [nodes], [model.supply[nodes]])
+            write_lines(file, "n", [nodes], [model.supply[nodes]])
             values = [model.lower, model.upper, model.cost]
         elif problem.kind == "asn":
-            _write_lines(file, "n", [np.flatnonzero(model.supply > 0)], [])
+            write_lines(file, "n", [np.flatnonzero(model.supply > 0)], [])
             values = [model.cost]
         else:
             values = [model.upper]
-        _write_lines(file, "a", [model.tail, model.head], values + _convex_fields(problem))
+        write_lines(file, "a", [model.tail, model.head], values + _convex_fields(problem))
 
 
 def _convex_fields(problem: Problem) -> list[Array]:
@@ -55,15 +55,19 @@ def _convex_fields(problem: Problem) -> list[Array]:
     return fields
 
 
+def solution_header(result: Result) -> bytes:
+    return f"c status: {result.status}\ns {show(result.objective)}\n".encode()
+
+
 def write_solution(problem: Problem, result: Result, target: Target) -> None:
     first_id = 1 if problem._first_id is None else problem._first_id
     with created(target) as file:
-        file.write(f"c status: {result.status}\ns {show(result.objective)}\n".encode())
-        _write_lines(file, "f", [problem.tail, problem.head], [result.flow], first_id)
-        _write_lines(file, "d", [np.arange(problem.num_nodes)], [result.price], first_id)
+        file.write(solution_header(result))
+        write_lines(file, "f", [problem.tail, problem.head], [result.flow], first_id)
+        write_lines(file, "d", [np.arange(problem.num_nodes)], [result.price], first_id)
 
 
-def _write_lines(
+def write_lines(
     file: IO[bytes], letter: str, ids: list[Array], values: list[Array], first_id: int = 1
 ) -> None:
     """Lay the lines out as a matrix of characters, padded with zeros that are then dropped."""

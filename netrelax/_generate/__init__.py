@@ -4,6 +4,8 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from netrelax._errors import InputError
 from netrelax._generate.costs import Costs
 from netrelax._generate.grid import Grid
@@ -19,14 +21,38 @@ FAMILIES: dict[str, type[_Network]] = {"netgen": Netgen, "grid": Grid, "transpor
 class Recipe(NamedTuple):
     network: _Network
     costs: Costs
+    max_flow: bool = False
+
+    def validate(self) -> None:
+        """Refuse bad parameters without the work of building."""
+        self.network.validate()
+        self.costs.apply(Problem([], [], []), 0, 0)
 
     def build(self) -> Problem:
+        if self.max_flow:
+            return self._as_max_flow(self.network.build())
         # Corner to corner, two arcs share each unit of capacity that the flow needs.
         has_spare = isinstance(self.network, Grid) and self.network.corners
         return self.costs.apply(self.network.build(), self.network.seed, 0 if has_spare else 1)
 
+    def _as_max_flow(self, problem: Problem) -> Problem:
+        """A new source feeds the sources, or a grid's first column. Likewise for the sink."""
+        if self.costs != Costs():
+            raise InputError("a maximum-flow problem has no costs.")
+        count = problem.num_nodes
+        fed, drained = np.flatnonzero(problem.supply > 0), np.flatnonzero(problem.supply < 0)
+        if isinstance(self.network, Grid):
+            fed = np.arange(0, count, self.network.columns)
+            drained = fed + self.network.columns - 1
+        tail = np.concatenate([problem.tail, np.full(len(fed), count), drained])
+        head = np.concatenate([problem.head, fed, np.full(len(drained), count + 1)])
+        leaving, entering = (np.bincount(end, problem.upper, count) for end in (problem.tail, problem.head))
+        capacity = np.concatenate([problem.upper, leaving[fed], entering[drained]])
+        return Problem.max_flow(tail, head, capacity, count, count + 1)
+
     def parameters(self) -> dict[str, Any]:
         values = dataclasses.asdict(self.network) | dataclasses.asdict(self.costs)
+        values["max_flow"] = self.max_flow
         return {
             name: value
             for name, value in values.items()
@@ -36,7 +62,7 @@ class Recipe(NamedTuple):
 
 def parameter_names(family: str) -> list[str]:
     fields = dataclasses.fields(FAMILIES[family]) + dataclasses.fields(Costs)
-    return [field.name for field in fields] + ["preset"] * (family == "netgen")
+    return [field.name for field in fields] + ["max_flow"] + ["preset"] * (family == "netgen")
 
 
 def recipe(family: str, parameters: Mapping[str, Any]) -> Recipe:
@@ -45,8 +71,9 @@ def recipe(family: str, parameters: Mapping[str, Any]) -> Recipe:
     for name in given.keys() - parameter_names(family):
         raise InputError(f"{family} has no parameter {name.replace('_', '-')}.")
     costs = Costs(*(given.pop(field.name, None) for field in dataclasses.fields(Costs)))
+    max_flow = given.pop("max_flow", False)
     if "preset" in given:
-        return Recipe(dataclasses.replace(preset(str(given.pop("preset"))), **given), costs)
+        return Recipe(dataclasses.replace(preset(str(given.pop("preset"))), **given), costs, max_flow)
     return Recipe(
         Netgen.scaled(**given) if family == "netgen" else FAMILIES[family](**given), costs
     )

@@ -32,24 +32,34 @@ class Grid:
     max_capacity: int = 1000
     corners: bool = False
 
-    def build(self) -> Problem:
-        require_ranges(rows=(self.rows, 1, MOST_ARCS // 4))
-        require_ranges(columns=(self.columns, 1 + (self.rows == 1), MOST_ARCS // 4 // self.rows))
-        if self.corners:
-            return self._corner_to_corner()
-        nodes = self.rows * self.columns
-        sources = math.isqrt(nodes) if self.sources is None else self.sources
-        sinks = math.isqrt(nodes) if self.sinks is None else self.sinks
-        total = max(SUPPLY_PER_SOURCE * sources, sinks) if self.supply is None else self.supply
+    def validate(self) -> None:
+        least = 2 if self.corners else 1
+        require_ranges(rows=(self.rows, least, MOST_ARCS // 4))
+        require_ranges(columns=(self.columns, max(least, 3 - self.rows), MOST_ARCS // 4 // self.rows))
+        nodes, (sources, sinks, total) = self.rows * self.columns, self._ends()
         require_ranges(
-            sources=(sources, 1, nodes - 1),
-            sinks=(sinks, 1, nodes - sources),
+            sources=(sources, 1, 1 if self.corners else nodes - 1),
+            sinks=(sinks, 1, 1 if self.corners else nodes - sources),
             supply=(total, max(sources, sinks), HUGE),
             min_cost=(self.min_cost, -HUGE, HUGE),
             max_cost=(self.max_cost, self.min_cost, HUGE),
             min_capacity=(self.min_capacity, 0, HUGE),
             max_capacity=(self.max_capacity, self.min_capacity, HUGE),
         )
+
+    def _ends(self) -> tuple[int, int, int]:
+        """How many sources and sinks there are, and the total supply."""
+        usual = 1 if self.corners else math.isqrt(self.rows * self.columns)
+        sources = usual if self.sources is None else self.sources
+        sinks = usual if self.sinks is None else self.sinks
+        total = 1 if self.corners else max(SUPPLY_PER_SOURCE * sources, sinks)
+        return sources, sinks, total if self.supply is None else self.supply
+
+    def build(self) -> Problem:
+        self.validate()
+        nodes, (sources, sinks, total) = self.rows * self.columns, self._ends()
+        if self.corners:
+            return self._corner_to_corner(total)
         random = Random(self.seed)
         places = random.permutation(nodes)[: sources + sinks]
         amounts = random.split(np.array([total, total]), np.array([sources, sinks]))
@@ -69,17 +79,7 @@ class Grid:
         node = np.arange(self.rows * self.columns).reshape(self.rows, self.columns)
         return np.append(node[:, :-1], node[:-1]), np.append(node[:, 1:], node[1:])
 
-    def _corner_to_corner(self) -> Problem:
-        total = 1 if self.supply is None else self.supply
-        require_ranges(
-            rows=(self.rows, 2, MOST_ARCS),
-            columns=(self.columns, 2, MOST_ARCS),
-            sources=(1 if self.sources is None else self.sources, 1, 1),
-            sinks=(1 if self.sinks is None else self.sinks, 1, 1),
-            supply=(total, 1, HUGE),
-            min_cost=(self.min_cost, -HUGE, HUGE),
-            max_cost=(self.max_cost, self.min_cost, HUGE),
-        )
+    def _corner_to_corner(self, total: int) -> Problem:
         supply = np.zeros(self.rows * self.columns, np.int64)
         supply[[0, -1]] = total, -total
         tail, head = self._neighbours()

@@ -55,7 +55,7 @@ class Netgen:
         return cls(**(sizes | {"supply": supply} | given))
 
     def build(self) -> Problem:
-        self._validate()
+        self.validate()
         random = Random(self.seed)
         supply, tail, head, needed = self._skeleton(random)
         capacity = np.maximum(needed, self.min_capacity)
@@ -70,7 +70,7 @@ class Netgen:
         lower = np.zeros(self.arcs, np.int64)
         return Problem._of(Model(tail, head, supply, cost[order], lower, upper[order]))
 
-    def _validate(self) -> None:
+    def validate(self) -> None:
         fewest_arcs = self.nodes - min(self.sources, self.sinks)
         require_ranges(
             nodes=(self.nodes, 2, MOST_NODES),

@@ -12,6 +12,7 @@ from netrelax._monitor import Monitor
 from netrelax._numbers import Array
 from netrelax._result import Check
 from netrelax._standard import Standard
+from netrelax._world import World
 
 
 class Point(NamedTuple):
@@ -62,3 +63,7 @@ class Task(NamedTuple):
     threads: int | None = None
     schedule: str | None = None
     first_id: int = 0  # what the options call the first node
+
+    @property
+    def is_distributed(self) -> bool:
+        return type(self.standard.world) is not World

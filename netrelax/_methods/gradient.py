@@ -11,17 +11,17 @@ from netrelax._costs.curves import CUSTOM, shape
 from netrelax._errors import InputError, ItemError
 from netrelax._jit import kernel
 from netrelax._methods.claims import Search, Task
-from netrelax._methods.convex.screening import Screen
+from netrelax._methods.convex.screening import make_screen
 from netrelax._methods.options import GradientOptions
 from netrelax._methods.relax.ascent import (
     Ascent,
-    make_sweeper,
     pinned_node,
     require_strictly_convex,
 )
 from netrelax._methods.relax.steps import Rule, gradient_nodes
+from netrelax._methods.relax.sweeper import make_sweeper
 from netrelax._numbers import Array
-from netrelax._problem import Model
+from netrelax._standard import Standard
 
 # With no price pinned, the two sides of a bipartite graph could swap surpluses for ever.
 _UNPINNED_SHARE = 0.9
@@ -29,29 +29,29 @@ _UNPINNED_SHARE = 0.9
 
 def search(task: Task, options: GradientOptions) -> Search:
     pin = pinned_node(task, options)
-    step = step_sizes(task.standard.model, task.standard.arcs, options.step)
+    step = step_sizes(task.standard, options.step)
     task.monitor.running("gradient")
-    sweeper = make_sweeper(
-        task, pin, gradient_nodes, step * (_UNPINNED_SHARE if pin is None else 1)
+    sweeper = make_sweeper(task, options, pin, gradient_nodes, step * (_UNPINNED_SHARE if options.pin is None else 1)
     )
-    return Ascent(task, options, sweeper, Screen(task)).search(lambda *_: Rule())
+    return Ascent(task, options, sweeper, make_screen(task)).search(lambda *_: Rule())
 
 
-def step_sizes(model: Model, arcs: Arcs, rule: str) -> Array:
+def step_sizes(standard: Standard, rule: str) -> Array:
     """1/α for each node."""
-    if model.gain is not None:
+    model, arcs, world = standard.model, standard.arcs, standard.world
+    if world.max(model.gain is not None):
         raise InputError("method gradient does not take gains. Use relax, interior or auto.")
-    require_strictly_convex(arcs, "gradient")
-    beta = _lipschitz_constants(arcs)
+    world.agree(lambda: require_strictly_convex(arcs, "gradient"))
+    beta = world.agree(lambda: _lipschitz_constants(arcs))
     if model.parent is not None:
         # Only one of an arc's pieces moves at a time.
         count = len(beta) - len(model.parent)
         np.maximum.at(beta, model.parent, beta[count:])
         beta[count:] = 0
     is_counted = (beta > 0) & (arcs.tail != arcs.head)
-    weight = np.where(is_counted, beta if rule == "arc" else beta.max(initial=0), 0)
+    weight = np.where(is_counted, beta if rule == "arc" else world.max(beta.max(initial=0)), 0)
     alpha = sum(np.bincount(end, weight, len(arcs.supply)) for end in (arcs.tail, arcs.head))
-    alpha = np.full_like(alpha, np.max(alpha, initial=0)) if rule == "global" else np.asarray(alpha)
+    alpha = np.full_like(alpha, world.max(np.max(alpha, initial=0))) if rule == "global" else np.asarray(alpha)
     step: Array = 1 / np.where(alpha > 0, alpha, np.inf)
     return step
 

@@ -48,7 +48,17 @@ class Options:
 
 
 @dataclass(frozen=True)
-class EpsRelaxOptions(Options):
+class ScheduleOptions(Options):
+    """What the simulated schedule models."""
+
+    seed: int = _count(0)
+    delay: float = _number(1.0, 0, 1e4)
+    loss: float = _number(0.0, 0, 0.999)
+    unevenness: float = _number(1.0, 1, 1e3)
+
+
+@dataclass(frozen=True)
+class EpsRelaxOptions(ScheduleOptions):
     direction: str = _choice("auto", "up", "down", "mixed")
     factor: float | None = _number(None, 2, 1024)
     threshold: float | None = _number(None, 0)
@@ -65,7 +75,7 @@ class IterativeOptions(Options):
 
 
 @dataclass(frozen=True)
-class SweepOptions(IterativeOptions):
+class SweepOptions(IterativeOptions, ScheduleOptions):
     pin: int | None = _count(None)
     stop: str = _choice("check", "pin")
 
@@ -101,6 +111,14 @@ METHODS: dict[str, type[Options]] = {
     "interior": InteriorOptions,
 }
 
+SCHEDULES = {
+    "relax": ("sync", "sync-locked", "sync-unlocked", "async", "jacobi", "simulated"),
+    "gradient": ("sync", "async", "simulated"),
+    "eps-relax": ("async", "simulated"),
+}
+_MOST_THREADS = 1024
+_MOST_PROCESSORS = 2**20
+
 
 class Settings(NamedTuple):
     method: str
@@ -121,7 +139,25 @@ def settings_for(
         if name not in known:
             hint = suggestion(name, known) if known else "Name a method to set its options."
             raise InputError(f"method {method} has no option {name!r}. {hint}")
-    return Settings(method, tol, threads, schedule, METHODS[method](**given))
+    for option in fields(ScheduleOptions):
+        if option.name in given and schedule != "simulated":
+            raise InputError(f"option {option.name} goes with the schedule simulated.")
+    return Settings(method, tol, threads, _schedule_for(method, threads, schedule), METHODS[method](**given))
+
+
+def _schedule_for(method: str, threads: int | None, schedule: str | None) -> str | None:
+    """Without a schedule, threads are a limit: they are used only by methods that gain by them."""
+    most = _MOST_PROCESSORS if schedule == "simulated" else _MOST_THREADS
+    if threads is not None and not (is_count(threads) and 1 <= threads <= most):
+        raise InputError(f"threads must be a whole number from 1 to {most}, but is {threads!r}.")
+    if schedule is None:
+        return "async" if (threads or 1) > 1 and method in ("relax", "gradient") else None
+    if method not in SCHEDULES:
+        raise InputError(f"method {method} has no schedules. Name one of {', '.join(SCHEDULES)}.")
+    if schedule not in SCHEDULES[method]:
+        hint = suggestion(str(schedule), SCHEDULES[method])
+        raise InputError(f"method {method} has no schedule {schedule!r}. {hint}")
+    return schedule
 
 
 def require_tol(tol: float) -> None:

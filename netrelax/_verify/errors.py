@@ -13,6 +13,7 @@ import numpy as np
 from netrelax._costs.arcs import Arcs, best_flow, gain_of, is_curved, tension, value_and_slope
 from netrelax._jit import kernel, step
 from netrelax._numbers import Array, as_real, largest
+from netrelax._world import World
 
 # A few roundings of the numbers that meet at a node.
 _NOISE = 4 * 2.0**-52
@@ -30,22 +31,25 @@ class Errors(NamedTuple):
     worst_slack: int  # the arc that adds most to the gap
 
 
-def measure(arcs: Arcs, flow: Array, price: Array, tol: float) -> Errors:
-    supply = arcs.supply
-    flow, price = as_real(flow), as_real(price)
-    surplus, throughput = supply.copy(), np.abs(supply)
-    objective, size, volume, bound_arc, beyond = _primal(arcs, flow, surplus, throughput)
-    slack, slack_arc = _slack(arcs, flow, price, tol, size / volume if volume else 0.0)
+def measure(arcs: Arcs, flow: Array, price: Array, tol: float, world: World) -> Errors:
+    flow, price, own = as_real(flow), as_real(price), slice(world.owned)
+    surplus, throughput = arcs.supply.copy(), np.abs(arcs.supply)
+    *sums, bound_arc, beyond = _primal(arcs, flow, surplus, throughput, world.owned)
     with np.errstate(all="ignore"):
+        objective, size, volume = world.sum(np.array(sums)).tolist()
+        slack, slack_arc = _slack(arcs, flow, price, tol, size / volume if volume else 0.0, world.owned)
+        price, surplus, throughput = price[own], surplus[own], throughput[own]
         imbalance = float((np.abs(surplus) - _NOISE * throughput).max(initial=0))
-        drift = float(price @ surplus)
-        # Supplies that miss a zero sum by a residue leave that much somewhere, whatever the flow.
-        residue = 0 if len(arcs.gain) else abs(surplus.sum())
-        unavoidable = _NOISE * (np.abs(price) @ throughput) + residue * largest(price)
+        sums = [slack, (price * surplus).sum(), _NOISE * (np.abs(price) * throughput).sum(), surplus.sum()]
+        slack, drift, noise, residue = world.sum(np.array(sums)).tolist()
+    # Supplies that miss a zero sum by a residue leave that much somewhere, whatever the flow.
+    if not world.max(len(arcs.gain)):
+        noise += abs(residue) * world.max(largest(price))
     dual = objective - slack + drift
     scale = max(abs(objective), _CANCELLATION * size)
-    gap = _ratio(slack + max(abs(drift) - float(unavoidable), 0), scale or abs(dual))
-    feasibility = _ratio(max(imbalance, beyond), largest(supply) or largest(flow))
+    gap = _ratio(slack + max(abs(drift) - noise, 0), scale or abs(dual))
+    flow_scale = world.max(largest(arcs.supply)) or world.max(largest(flow))
+    feasibility = _ratio(world.max(max(imbalance, beyond)), flow_scale)
     return Errors(objective, dual, gap, feasibility, surplus, (bound_arc, beyond), slack_arc)
 
 
@@ -65,7 +69,7 @@ def _add(total: float, lost: float, term: float) -> tuple[float, float]:
 
 @kernel
 def _primal(
-    arcs: Arcs, flow: Array, surplus: Array, throughput: Array
+    arcs: Arcs, flow: Array, surplus: Array, throughput: Array, owned: int
 ) -> tuple[float, float, float, int, float]:
     """The objective, the sums of its terms' and the flows' magnitudes, and the worst bound."""
     objective = lost = size = volume = beyond = 0.0
@@ -78,9 +82,10 @@ def _primal(
         if outside > beyond:
             worst, beyond = a, outside
         if x or is_curved(arcs, a):
-            term = value_and_slope(arcs, a, _within_domain(arcs, a, x))[0]
-            objective, lost = _add(objective, lost, term)
-            size, volume = size + max(abs(term), abs(arcs.cost[a] * x)), volume + abs(x)
+            if arcs.tail[a] < owned:
+                term = value_and_slope(arcs, a, _within_domain(arcs, a, x))[0]
+                objective, lost = _add(objective, lost, term)
+                size, volume = size + max(abs(term), abs(arcs.cost[a] * x)), volume + abs(x)
             tail, head, gain = arcs.tail[a], arcs.head[a], gain_of(arcs.gain, a)
             if tail != head or gain != 1:
                 surplus[tail] -= x
@@ -99,7 +104,7 @@ def _within_domain(arcs: Arcs, a: int, x: float) -> float:
 
 @kernel
 def _slack(
-    arcs: Arcs, flow: Array, price: Array, tol: float, mean_cost: float
+    arcs: Arcs, flow: Array, price: Array, tol: float, mean_cost: float, owned: int
 ) -> tuple[float, int]:
     """The arcs' part of the gap, and the arc with most of it."""
     total = most = 0.0
@@ -107,7 +112,7 @@ def _slack(
     for a in range(len(flow)):
         x, t = min(max(flow[a], arcs.lower[a]), arcs.upper[a]), tension(arcs, price, a)
         y = best_flow(arcs, a, t)
-        if x == y:
+        if x == y or arcs.tail[a] >= owned:
             continue
         value, slope = value_and_slope(arcs, a, x)
         reduced_cost = slope - t

@@ -12,6 +12,9 @@ import numpy as np
 from netrelax._jit import kernel
 from netrelax._numbers import DECIMAL_LIMIT, HUGE, Array, as_decimals, is_whole, largest
 from netrelax._problem import Model
+from netrelax._world import World
+
+_NO_PLACES = 1000
 
 
 class Scaled(NamedTuple):
@@ -20,23 +23,24 @@ class Scaled(NamedTuple):
     places: int
 
 
-def scale(data: list[Array], solution: Array) -> Scaled | None:
+def scale(data: list[Array], solution: Array, world: World) -> Scaled | None:
     """Columns of the problem and one of the solution as integers, if they are exactly that."""
     scaled_data = as_decimals(*data)
-    if scaled_data is None:
+    places = int(world.max(scaled_data[1] if scaled_data else _NO_PLACES))
+    if places == _NO_PLACES:
         return None
-    columns, places = scaled_data
+    if scaled_data and places > scaled_data[1]:
+        scaled_data = as_decimals(*data, at_least=places)
     scaled = as_decimals(solution, at_least=places)
-    if scaled is None or scaled[1] > places:
+    # Differences must stay below a saturated value. A double with more digits may be rounded.
+    limit = HUGE // 2 if is_whole(solution) else DECIMAL_LIMIT
+    is_exact = scaled_data and scaled and scaled[1] == places and largest(scaled[0][0]) < limit
+    if world.max(not is_exact) or not scaled_data or not scaled:
         return None
-    (values,) = scaled[0]
-    # Differences must stay below a saturated value.
-    # A double with more digits than this may have been rounded.
-    is_exact = largest(values) < (HUGE // 2 if is_whole(solution) else DECIMAL_LIMIT)
-    return Scaled(columns, values, places) if is_exact else None
+    return Scaled(scaled_data[0], scaled[0][0], places)
 
 
-def is_feasible(model: Model, amounts: Scaled) -> bool | None:
+def is_feasible(model: Model, amounts: Scaled, owned: int) -> bool | None:
     """None if the sums could overflow."""
     supply, lower, upper = amounts.data
     flow = amounts.solution
@@ -47,7 +51,7 @@ def is_feasible(model: Model, amounts: Scaled) -> bool | None:
         if max(np.bincount(end, size).max() for end in (model.tail, model.head)) >= HUGE:
             return None
     surplus = supply.copy()
-    return _balance(model.tail, model.head, lower, upper, flow, surplus) and not surplus.any()
+    return _balance(model.tail, model.head, lower, upper, flow, surplus) and not surplus[:owned].any()
 
 
 def is_slack(model: Model, amounts: Scaled, costs: Scaled) -> bool:
@@ -57,9 +61,11 @@ def is_slack(model: Model, amounts: Scaled, costs: Scaled) -> bool:
     return _is_slack(model.tail, model.head, lower, upper, cost, amounts.solution, costs.solution)
 
 
-def objective(amounts: Scaled, costs: Scaled) -> Fraction | None:
+def objective(model: Model, amounts: Scaled, costs: Scaled, owned: int) -> Fraction | None:
     """None if flow uses a cost too large to have been scaled."""
     (cost,), flow = costs.data, amounts.solution
+    if owned < len(model.supply):
+        flow = flow * (model.tail < owned)
     if largest(cost) * largest(flow) * len(flow) < 2**63 and largest(cost) < HUGE:
         total = int(cost @ flow)
     else:

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from fractions import Fraction
 
 import numpy as np
 
@@ -12,18 +13,13 @@ from netrelax._standard import Standard
 from netrelax._verify import exact
 from netrelax._verify.errors import Errors, measure
 from netrelax._verify.wording import Names
+from netrelax._world import World
 
 
 def check_point(standard: Standard, flow: Array, price: Array, tol: float) -> Check:
     """Exact data must pass exactly. Anything else must pass to `tol`."""
-    model, names = standard.model, Names(standard)
-    amounts = None
-    if model.is_linear:
-        amounts = exact.scale([model.supply, model.lower, model.upper], flow)
-    costs = exact.scale([model.cost], price) if amounts else None
-    is_feasible = exact.is_feasible(model, amounts) if amounts else None
-    total = exact.objective(amounts, costs) if amounts and costs else None
-    is_slack = exact.is_slack(model, amounts, costs) if amounts and costs else None
+    model, names, world = standard.model, Names(standard), standard.world
+    is_feasible, is_slack, total, is_strict = _exact_findings(model, flow, price, world)
     if is_feasible and is_slack and total is not None:
         value = plain(total)
         return Check(
@@ -37,20 +33,20 @@ def check_point(standard: Standard, flow: Array, price: Array, tol: float) -> Ch
             message="",
         )
 
-    errors = measure(standard.arcs, flow, price, tol)
+    errors = measure(standard.arcs, flow, price, tol, world)
     gap, feasibility = errors.gap, errors.feasibility
-    is_strict = amounts is not None and amounts.places <= STRICT_PLACES
     if is_strict and is_feasible is False:
         feasibility = max(feasibility, sys.float_info.epsilon)
     else:
         is_feasible = feasibility <= tol
-    is_strict = is_strict and costs is not None and costs.places <= STRICT_PLACES
     if is_strict and is_slack is False and total is not None:
         is_optimal, gap = False, max(gap, sys.float_info.epsilon)
     else:
         is_optimal = bool(is_feasible) and gap <= tol and math.isfinite(errors.objective)
     if is_optimal:
         message = ""
+    elif world.size > 1:
+        message = f"the gap is {gap:.3g}, and the feasibility error {feasibility:.3g}"
     elif is_feasible:
         message = _gap_message(model, flow, price, errors, names)
     else:
@@ -65,6 +61,26 @@ def check_point(standard: Standard, flow: Array, price: Array, tol: float) -> Ch
         feasibility=feasibility,
         message=message,
     )
+
+
+def _exact_findings(
+    model: Model, flow: Array, price: Array, world: World
+) -> tuple[bool | None, bool | None, Fraction | None, bool]:
+    """Feasibility, slackness and the objective, where exact arithmetic can tell; and if it rules."""
+    if world.max(not model.is_linear):
+        return None, None, None, False
+    amounts = exact.scale([model.supply, model.lower, model.upper], flow, world)
+    if not amounts:
+        return None, None, None, False
+    feasibles = world.gather(exact.is_feasible(model, amounts, world.owned))
+    is_feasible = None if None in feasibles else all(feasibles)
+    costs = exact.scale([model.cost], price, world)
+    if not costs:
+        return is_feasible, None, None, amounts.places <= STRICT_PLACES
+    totals = world.gather(exact.objective(model, amounts, costs, world.owned))
+    total = None if None in totals else sum(filter(None, totals), Fraction())
+    is_slack = all(world.gather(exact.is_slack(model, amounts, costs)))
+    return is_feasible, is_slack, total, max(amounts.places, costs.places) <= STRICT_PLACES
 
 
 def _feasibility_message(model: Model, flow: Array, errors: Errors, names: Names) -> str:

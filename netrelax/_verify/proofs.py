@@ -22,6 +22,7 @@ from netrelax._problem import Model
 from netrelax._result import Certificate
 from netrelax._standard import Standard
 from netrelax._verify.wording import Names
+from netrelax._world import World
 
 Proof = tuple[Certificate, str]
 
@@ -31,26 +32,29 @@ _MARGIN = 30
 
 def check_cut(standard: Standard, inside: Array, tol: float) -> Proof | None:
     """The nodes' supply must be more than can leave them, or their demand more than can enter."""
-    model, nodes = standard.model, np.flatnonzero(inside)
-    if not len(nodes) or nodes[-1] >= standard.problem.num_nodes or model.gain is not None:
+    model, world = standard.model, standard.world
+    own = np.flatnonzero(inside[: world.owned])
+    if world.max(model.gain is not None or own.max(initial=-1) >= standard.problem.num_nodes):
         return None
-    out = into = nodes[:0]
-    if len(nodes) < len(inside):
+    out = into = own[:0]
+    if not inside.all():
         crossing = inside[model.tail].view(np.int8) - inside[model.head].view(np.int8)
+        crossing *= model.tail < world.owned
         out, into = np.flatnonzero(crossing > 0), np.flatnonzero(crossing < 0)
-    held, is_strict = _total(model.supply[nodes])
+    held, is_strict = _total(model.supply[own], world)
     for sign, ahead, behind in ((1, out, into), (-1, into, out)):
-        if is_infinite(model.upper[ahead]).any() or is_infinite(model.lower[behind]).any():
+        if world.max(is_infinite(model.upper[ahead]).any() or is_infinite(model.lower[behind]).any()):
             continue
-        most, least = _total(model.upper[ahead]), _total(model.lower[behind])
+        most, least = _total(model.upper[ahead], world), _total(model.lower[behind], world)
         capacity = most[0] - least[0]
-        residue = 0 if is_strict and most[1] and least[1] else tol * _scale(model, out, into)
+        residue = 0 if is_strict and most[1] and least[1] else tol * world.max(_scale(model, out, into))
         is_short = sign * held - capacity > residue
-        if is_short or (sign * held >= capacity and _needs_open_bound(standard, ahead, behind)):
+        if is_short or (sign * held >= capacity and world.max(_needs_open_bound(standard, ahead, behind))):
             arcs = np.unique(standard.own_arcs(np.append(out, into)))
+            nodes, arcs = world.whole_numbering(own, arcs)
             certificate = Certificate(nodes=nodes, arcs=arcs)
-            if len(nodes) == len(inside) > 1:
-                return certificate, _totals_message(model.supply)
+            if len(nodes) == world.sum(world.owned) > 1:
+                return certificate, _totals_message(model.supply, world)
             message = _cut_message(Names(standard), nodes, sign, sign * held, capacity)
             return certificate, message if is_short else f"{message}, and only at an infinite cost"
     return None
@@ -75,7 +79,7 @@ def check_cycle(standard: Standard, arcs: Array, forward: Array, tol: float) -> 
     slope = np.where(forward, rising[arcs], -falling[arcs])
     if is_infinite(slope).any():
         return None
-    cost, is_strict = _total(slope)
+    cost, is_strict = _own_total(slope)
     is_paying = cost < (0 if is_strict else -tol * largest(slope))
     if not is_paying and not (cost <= 0 and _has_log_backwards(model, arcs[~forward])):
         return None
@@ -141,7 +145,12 @@ def check_ray(standard: Standard, direction: Array, tol: float) -> Proof | None:
     )
 
 
-def _total(values: Array) -> tuple[Fraction, bool]:
+def _total(values: Array, world: World) -> tuple[Fraction, bool]:
+    totals, are_strict = zip(*world.gather(_own_total(values)), strict=True)
+    return sum(totals, Fraction()), all(are_strict)
+
+
+def _own_total(values: Array) -> tuple[Fraction, bool]:
     """The sum, and whether the values are exact enough for any shortfall in it to count."""
     values = values[values != 0]
     scaled = as_decimals(values)
@@ -166,8 +175,8 @@ def _shown(value: Fraction) -> str:
     return show(plain(value))
 
 
-def _totals_message(supply: Array) -> str:
-    supplied, demanded = _total(supply[supply > 0])[0], -_total(supply[supply < 0])[0]
+def _totals_message(supply: Array, world: World) -> str:
+    supplied, demanded = _total(supply[supply > 0], world)[0], -_total(supply[supply < 0], world)[0]
     return f"the supplies total {_shown(supplied)}, but the demands total {_shown(demanded)}"
 
 

@@ -33,7 +33,7 @@ def _suits_relaxation(arcs: Arcs) -> bool:
     if not len(arcs.curves) and largest(arcs.quad) > _WELL_CONDITIONED * arcs.quad.min():
         return False
     has_supply = np.count_nonzero(arcs.supply) / len(arcs.supply)
-    return has_supply > 0.3 or np.count_nonzero(arcs.lower < 0) > len(arcs.lower) / 2
+    return bool(has_supply > 0.3 or np.count_nonzero(arcs.lower < 0) > len(arcs.lower) / 2)
 
 
 class _Forecast:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from netrelax._costs.arcs import Arcs, arcs_of, endless_slopes, open_bounds
-from netrelax._methods.claims import Cycle, Point, Ray, Search, Task, Weights
+from netrelax._methods.claims import Cut, Cycle, Point, Ray, Search, Task, Weights
 from netrelax._methods.eps_relax.linear import search_linear
 from netrelax._methods.interior.points import ever_better_points
 from netrelax._methods.options import EpsRelaxOptions, InteriorOptions
@@ -18,6 +18,7 @@ from netrelax._problem import Model
 
 # Bounds at which the cost is infinite are drawn in by this share.
 _OPEN_MARGIN = 1e-12
+_PRICE_LEVELS = 8
 # Curves that only tend to their last slope are favoured by this share of the largest slope.
 _LIMIT_FAVOUR = 1e-11
 
@@ -30,7 +31,13 @@ class Screen:
         self.flow: Array | None = None
         self._is_tested = False
 
-    def boundedness(self) -> Search:
+    def before_start(self) -> Search:
+        """The tests whose failure a method would not notice."""
+        yield from self._boundedness()
+        if len(self._arcs.curves) and any(map(len, open_bounds(self._arcs))):
+            yield from self.feasibility()
+
+    def _boundedness(self) -> Search:
         arcs = self._arcs
         can_pay = len(arcs.curves) or largest(arcs.lower) == np.inf or arcs.cost.min(initial=0) < 0
         if not can_pay:
@@ -57,7 +64,8 @@ class Screen:
                     yield Cycle(endless[claim.arcs], claim.forward, self.flow)
             return
 
-    def feasibility(self) -> Search:
+    def feasibility(self, price: Array | None = None) -> Search:
+        """`price` is where the method has got to."""
         if self._is_tested:
             return
         self._is_tested = True
@@ -101,6 +109,24 @@ class Screen:
             yield from self.feasibility()
             if self.flow is not None:
                 yield Ray(np.bincount(endless, point.flow, len(self._arcs.tail)), self.flow)
+
+
+class _PriceScreen(Screen):
+    """For ranks, none of which sees the whole network. Where flow is stuck, prices run away."""
+
+    def before_start(self) -> Search:
+        yield from ()
+
+    def feasibility(self, price: Array | None = None) -> Search:
+        if price is not None:
+            world = self._task.standard.world
+            low, high = -world.max(-price.min(initial=np.inf)), world.max(price.max(initial=-np.inf))
+            for level in np.linspace(low, high, _PRICE_LEVELS + 2)[1:-1]:
+                yield Cut(price > level)
+
+
+def make_screen(task: Task) -> Screen:
+    return _PriceScreen(task) if task.is_distributed else Screen(task)
 
 
 def _interior_points(model: Model, task: Task) -> Iterator[Point]:

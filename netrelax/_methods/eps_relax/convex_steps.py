@@ -217,8 +217,9 @@ def _receive(star: Star, state: Estimates, i: int) -> tuple[float, bool]:
         is_slack = k >= star.first[RUNS * i + SLACK]
         if base >= state.base[k]:
             state.base[k] = base
-            if is_slack and (theirs := -atomic_load(state.flow, state.mate[k])) < state.flow[k]:
-                own = state.flow[k]
+            own = state.flow[k]
+            theirs = -atomic_load(state.flow, state.mate[k]) if is_slack else own
+            if theirs < own:
                 state.flow[k] = min(max(slack_flow(star, k, price - base, own), theirs), own)
                 is_changed |= state.flow[k] != own
         if is_slack:

@@ -8,10 +8,12 @@ from netrelax._methods.options import EpsRelaxOptions
 
 def search(task: Task, options: EpsRelaxOptions) -> Search:
     model = task.standard.model
-    if model.gain is not None:
+    if task.standard.world.max(model.gain is not None):
         raise InputError("method eps-relax does not take gains. Use interior, relax or auto.")
+    if task.schedule and options.direction not in ("auto", "up"):
+        raise InputError("the asynchronous form of eps-relax has up iterations only.")
     task.monitor.running("eps-relax")
-    if model.is_linear:
+    if model.is_linear and not task.schedule:
         return search_linear(model, options, task.monitor)
     from netrelax._methods.eps_relax.convex import search_convex
 

@@ -14,7 +14,7 @@ def search(task: Task, options: InteriorOptions, screen: Screen | None = None) -
     arcs, monitor = task.standard.arcs, task.monitor
     monitor.running("interior")
     screen = screen or Screen(task)
-    yield from screen.boundedness()
+    yield from screen.before_start()
     for point in ever_better_points(arcs, task.tol, options, monitor):
         if point:
             yield point

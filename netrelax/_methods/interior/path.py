@@ -10,11 +10,12 @@ import math
 import numpy as np
 
 from netrelax._costs.arcs import Arcs
+from netrelax._methods.convex.scales import Scales
 from netrelax._methods.interior import passes
 from netrelax._methods.interior.curved import fit_quadratics
 from netrelax._methods.interior.laplacian import Laplacian
 from netrelax._methods.interior.passes import Local, Newton
-from netrelax._methods.interior.start import Scales, starting_point
+from netrelax._methods.interior.start import starting_point
 from netrelax._monitor import Monitor
 from netrelax._numbers import Array, largest
 

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from netrelax._numbers import Array
+from netrelax._world import World
 
 # No price may reach this, so that a price plus a scaled cost always fits in int64.
 PRICE_CEILING = 2**61
@@ -52,7 +53,7 @@ def mirrored(network: Network) -> Network:
     return network._replace(tail=network.head, head=network.tail, supply=-network.supply)
 
 
-def unscaled_prices(price: Array, shift: int) -> Array:
+def unscaled_prices(price: Array, shift: int, world: World | None = None) -> Array:
     """Whole prices from scaled ones. They are exactly optimal if those are optimal to ε = 1.
 
     Rounding down breaks an arc's optimality only if its tail's price is a multiple of 2**shift.
@@ -60,5 +61,8 @@ def unscaled_prices(price: Array, shift: int) -> Array:
     """
     is_taken = np.zeros(1 << shift, bool)
     is_taken[price & ((1 << shift) - 1)] = True
+    if world:
+        packed = np.bitwise_or.reduce(world.gather(np.packbits(is_taken)))
+        is_taken = np.unpackbits(packed, count=len(is_taken)).view(bool)
     whole: Array = (price - int(np.argmin(is_taken))) >> shift
     return whole

@@ -10,11 +10,11 @@ from netrelax._costs.arcs import Arcs, best_flows
 from netrelax._errors import InputError, ItemError
 from netrelax._methods.claims import Point, Search, Task
 from netrelax._methods.convex.screening import Screen
-from netrelax._methods.convex.star import build_star
 from netrelax._methods.options import SweepOptions
-from netrelax._methods.relax.steps import Prices, Rule, Tally
-from netrelax._methods.relax.sweeper import NodeStep, Sweeper
-from netrelax._numbers import Array, as_real, largest
+from netrelax._methods.relax.steps import Rule
+from netrelax._methods.relax.sweeper import Sweeper
+from netrelax._numbers import Array, largest
+from netrelax._parallel.runner import Tally
 
 NextRule: TypeAlias = Callable[[Tally, int, float], Rule]
 
@@ -22,7 +22,6 @@ NextRule: TypeAlias = Callable[[Tally, int, float], Rule]
 _SWEEPS_BEFORE_TEST = 40
 # The method has stalled if it sets no record for this many sweeps, and as many as it took before.
 _PATIENCE = 20_000
-_NO_STEPS = np.empty(0)
 
 
 def require_strictly_convex(arcs: Arcs, method: str) -> None:
@@ -42,31 +41,12 @@ def linear_arc(arcs: Arcs) -> int | None:
 def pinned_node(task: Task, options: SweepOptions) -> int | None:
     if options.pin is None:
         return None
-    problem = task.standard.problem
-    if task.standard.model.gain is not None:
+    world = task.standard.world
+    if world.max(task.standard.model.gain is not None):
         raise InputError("option pin does not go with gains, where no price is free to choose.")
-    if not 0 <= options.pin - task.first_id < problem.num_nodes:
+    if not 0 <= options.pin - task.first_id < world.sum(world.owned):
         raise InputError(f"option pin is {options.pin}, but there is no such node.")
-    return options.pin - task.first_id
-
-
-def make_sweeper(
-    task: Task, pin: int | None, node_step: NodeStep, step: Array = _NO_STEPS
-) -> Sweeper:
-    star, _ = build_star(task.standard.arcs)
-    count = len(star.supply)
-    price = as_real(task.start.price).copy() if task.start else np.zeros(count)
-    nodes = np.arange(count, dtype=np.uint32)
-    if pin is not None:
-        price, nodes = price - price[pin], np.delete(nodes, pin)
-    state = Prices(
-        price,
-        price.copy() if len(step) else price,
-        np.zeros(count),
-        np.empty(len(star.other)),
-        step,
-    )
-    return Sweeper(star, state, nodes, node_step, task.monitor)
+    return world.local(options.pin - task.first_id)
 
 
 class Ascent:
@@ -79,42 +59,48 @@ class Ascent:
 
     def search(self, next_rule: NextRule, gives_up: Callable[[], bool] = lambda: False) -> Search:
         try:
-            yield from self._screen.boundedness()
+            yield from self._screen.before_start()
             yield from self._iterate(next_rule, gives_up)
         finally:
             self._sweeper.close()
 
     def _iterate(self, next_rule: NextRule, gives_up: Callable[[], bool]) -> Search:
-        task, sweeper, monitor = self._task, self._sweeper, self._task.monitor
-        first = largest(sweeper.surplus())
-        self.target = task.tol * (largest(sweeper.star.supply) or first)
-        tally, record, rule = Tally(first), (math.inf, 0), Rule()
+        task, monitor, world = self._task, self._task.monitor, self._task.standard.world
+        first = self._largest_surplus()
+        self.target = task.tol * (world.max(largest(self._sweeper.star.supply)) or first)
+        tally, record, next_test = Tally(first), (math.inf, 0), _SWEEPS_BEFORE_TEST
         while not monitor.must_stop(self._options.max_iterations) and not self._pin_is_balanced():
             rule = next_rule(tally, self.sweeps, self.target)
             tally = self._sweep(rule)
             is_stuck = not tally.moves and rule.threshold <= self.target
-            if (
-                self._options.stop == "check"
-                and tally.largest <= self.target
-                and (is_stuck or not rule.form or _is_settled(tally, first))
-            ):
+            # The maximal and minimal forms move balanced nodes too, until only rounding does.
+            is_settled = is_stuck or not rule.form or 0 < tally.largest <= 1e-14 * first
+            if self._options.stop == "check" and tally.largest <= self.target and is_settled:
                 check = yield self.point()
                 assert check
-                self.target *= min(
-                    max(0.5 * task.tol / max(check.gap, check.feasibility), 0.01), 0.5
-                )
-                tally = tally._replace(largest=largest(sweeper.surplus()))
+                tally = tally._replace(largest=self._largest_surplus())
+                if tally.largest <= 2 * self.target:
+                    error = max(check.gap, check.feasibility)
+                    self.target *= min(max(0.5 * task.tol / error, 0.01), 0.5)
                 is_stuck &= not self.target > 1e-18 * first
+            elif is_stuck:
+                # Threads can lose an update of a surplus, or stop before one reaches them.
+                tally = tally._replace(largest=self._largest_surplus())
+                is_stuck = not self._sweep(rule).moves and tally.largest > self.target
             if gives_up():
                 return
-            if is_stuck or (self.sweeps >= _SWEEPS_BEFORE_TEST and not tally.largest < first / 100):
-                yield from self._screen.feasibility()
-            if self.sweeps >= 10 * _SWEEPS_BEFORE_TEST:
-                yield from self._screen.feasibility()
+            is_due = self.sweeps >= next_test
+            is_slow = is_due and (tally.largest > first / 100 or next_test > _SWEEPS_BEFORE_TEST)
+            next_test *= 4 if is_due else 1
+            if is_stuck or is_slow:
+                yield from self._screen.feasibility(self._sweeper.price())
             record = (tally.total, self.sweeps) if tally.total < 0.99 * record[0] else record
             if is_stuck or not tally.total < math.inf or self.sweeps > 2 * record[1] + _PATIENCE:
                 break
         yield self.point()
+
+    def _largest_surplus(self, nodes: Array | None = None) -> float:
+        return self._task.standard.world.max(largest(self._sweeper.surplus(nodes)))
 
     def _sweep(self, rule: Rule) -> Tally:
         monitor = self._task.monitor
@@ -135,18 +121,12 @@ class Ascent:
         return tally
 
     def _pin_is_balanced(self) -> bool:
-        """El Baz's test. From prices of 0 all other surpluses have one sign, and this is their sum."""
+        """El Baz's test. From prices of 0 the other surpluses have one sign, and sum to this."""
         if self._options.stop != "pin":
             return False
-        return bool(
-            abs(self._sweeper.surplus(np.array([self._pin], np.uint32))[self._pin]) <= self.target
-        )
+        pins = np.array([self._pin] * (self._pin is not None), np.uint32)
+        return self._largest_surplus(pins) <= self.target
 
     def point(self) -> Point:
-        price = self._sweeper.price.copy()
+        price = self._sweeper.price()
         return Point(best_flows(self._task.standard.arcs, price), price)
-
-
-def _is_settled(tally: Tally, first: float) -> bool:
-    """The maximal and minimal forms move balanced nodes too, so they end when only rounding does."""
-    return 0 < tally.largest <= 1e-14 * first

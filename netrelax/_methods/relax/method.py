@@ -3,16 +3,17 @@
 from collections.abc import Callable
 
 from netrelax._methods.claims import Search, Task
-from netrelax._methods.convex.screening import Screen
+from netrelax._methods.convex.screening import Screen, make_screen
 from netrelax._methods.options import RelaxOptions
 from netrelax._methods.relax.ascent import (
     Ascent,
-    make_sweeper,
     pinned_node,
     require_strictly_convex,
 )
 from netrelax._methods.relax.pacing import Pacing
-from netrelax._methods.relax.steps import Rule, Tally, relax_nodes
+from netrelax._methods.relax.steps import Rule, relax_nodes
+from netrelax._methods.relax.sweeper import make_sweeper
+from netrelax._parallel.runner import Tally
 
 
 def search(
@@ -21,11 +22,11 @@ def search(
     screen: Screen | None = None,
     gives_up: Callable[[Ascent], bool] = lambda _: False,
 ) -> Search:
-    require_strictly_convex(task.standard.arcs, "relax")
+    task.standard.world.agree(lambda: require_strictly_convex(task.standard.arcs, "relax"))
     task.monitor.running("relax")
-    sweeper = make_sweeper(task, pinned_node(task, options), relax_nodes)
-    ascent = Ascent(task, options, sweeper, screen or Screen(task))
-    pacing = Pacing(options, may_over_relax=True)
+    sweeper = make_sweeper(task, options, pinned_node(task, options), relax_nodes)
+    ascent = Ascent(task, options, sweeper, screen or make_screen(task))
+    pacing = Pacing(options, task.schedule)
 
     def next_rule(tally: Tally, sweeps: int, target: float) -> Rule:
         rule = pacing.update(tally, sweeps, target)

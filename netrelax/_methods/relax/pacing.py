@@ -3,12 +3,14 @@
 import math
 
 from netrelax._methods.options import RelaxOptions
-from netrelax._methods.relax.steps import EXACT, NEWTON, TSENG, Rule, Tally
+from netrelax._methods.relax.steps import EXACT, NEWTON, TSENG, Rule
+from netrelax._parallel.runner import Tally
 
 _SHRINK = 0.1
 # The threshold stays this far below the largest surplus: skipping more spoils over-relaxation.
 _LEAD = 0.02
 _LARGEST_OMEGA = 1.97
+_JACOBI_OMEGA = 0.9
 # A change of ω takes about this many times 1 / (2 - ω) sweeps to show.
 _WINDOW = 2
 # A rate below (ω - 1) to this power means that ω is high enough. 2 - ω shrinks to this at most.
@@ -17,10 +19,13 @@ _GROW = 0.6
 
 
 class Pacing:
-    def __init__(self, options: RelaxOptions, may_over_relax: bool) -> None:
+    def __init__(self, options: RelaxOptions, schedule: str | None) -> None:
         search = {"newton": NEWTON, "exact": EXACT, "tseng": TSENG}[options.line_search]
         form = {"any": 0.0, "maximal": 1.0, "minimal": -1.0}[options.form]
-        self.rule = Rule(math.inf, float(options.omega or 1), EXACT if form else search, form)
+        # Nodes that move at once overshoot together. With long delays only ω <= 1 is safe.
+        usual = _JACOBI_OMEGA if schedule == "jacobi" else 1
+        may_over_relax = schedule not in ("jacobi", "simulated")
+        self.rule = Rule(math.inf, float(options.omega or usual), EXACT if form else search, form)
         self._is_complete = bool(form) or options.stop == "pin"
         self._adapts = options.omega is None and may_over_relax and search != TSENG and not form
         self._mark = (0, math.inf)

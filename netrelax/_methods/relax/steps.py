@@ -47,14 +47,6 @@ class Prices(NamedTuple):
     step: Array  # the gradient method's price for each unit of surplus; empty for relaxation
 
 
-class Tally(NamedTuple):
-    """The surpluses that a sweep met."""
-
-    largest: float = 0.0
-    total: float = 0.0
-    moves: int = 0
-
-
 @kernel
 def relax_nodes(star: Star, state: Prices, nodes: Array, rule: Rule) -> tuple[float, float, int]:
     largest, total, moves = 0.0, 0.0, 0
@@ -66,7 +58,7 @@ def relax_nodes(star: Star, state: Prices, nodes: Array, rule: Rule) -> tuple[fl
             leaving, derivative = total_outflow(star, state.base, i, price)
             surplus = left = star.supply[i] - leaving
             if abs(surplus) > rule.threshold or rule.form:
-                moved, left = _relaxed(star, state.base, i, (price, surplus, derivative), rule)
+                moved = _relaxed(star, state.base, i, (price, surplus, derivative), rule)
                 state.new_price[i] = moved
                 moves += moved != price
                 if rule.bookkeeping != RECOMPUTED:
@@ -79,8 +71,8 @@ def relax_nodes(star: Star, state: Prices, nodes: Array, rule: Rule) -> tuple[fl
 @step
 def _relaxed(
     star: Star, base: Array, i: int, at: tuple[float, float, float], rule: Rule
-) -> tuple[float, float]:
-    """The node's next price, and its surplus there."""
+) -> float:
+    """The node's next price."""
     start, surplus, _ = at
     price, left, supply = start, surplus, star.supply[i]
     if rule.line_search == TSENG:
@@ -91,16 +83,16 @@ def _relaxed(
             price, left = following, supply - total_outflow(star, base, i, following)[0]
     elif surplus:
         enough = abs(surplus) * (_EXACT if rule.line_search == EXACT else _INEXACT)
-        price, left = newton(star, base, i, supply, at, math.copysign(math.inf, surplus), enough)
+        price, _ = newton(star, base, i, supply, at, math.copysign(math.inf, surplus), enough)
     if rule.form:
-        return to_plateau_end(star, base, i, price, rule.form), left
+        return to_plateau_end(star, base, i, price, rule.form)
     if rule.omega != 1:
         further = start + rule.omega * (price - start)
         beyond = supply - total_outflow(star, base, i, further)[0]
         # Past a breakpoint the surplus may change faster, and the dual cost might then rise.
         if rule.omega < 1 or abs(beyond) < abs(surplus):
-            return further, beyond
-    return price, left
+            return further
+    return price
 
 
 @step

@@ -1,0 +1,27 @@
+# De Leone, Meyer and Zakarian, Table 1: NETGEN 1-10 and 16-25, and four of them at eight times the
+# size, in three groups of costs. The networks come from our generator, with the same parameters.
+tol: 1e-10
+time_limit: 1
+columns: [iterations, gap, feasibility]
+solvers:
+  - {name: up and down, method: eps-relax}
+  - {name: up only, method: eps-relax, options: {direction: up}}
+baseline: up only
+title: De Leone's Table 1
+instances:
+  - name: NETGEN
+    netgen:
+      preset: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25]
+    costs: &groups [mixed, ill-conditioned, quadratic]
+  - name: NETGEN 6S
+    netgen: {preset: 6, nodes: 2400, sources: 1200, sinks: 1200, arcs: 25336, supply: 1200000}
+    costs: *groups
+  - name: NETGEN 10S
+    netgen: {preset: 10, nodes: 2400, sources: 1200, sinks: 1200, arcs: 50535, supply: 1200000}
+    costs: *groups
+  - name: NETGEN 24S
+    netgen: {preset: 24, nodes: 3200, sources: 32, sinks: 96, arcs: 11056, supply: 3200000}
+    costs: *groups
+  - name: NETGEN 25S
+    netgen: {preset: 25, nodes: 3200, sources: 32, sinks: 96, arcs: 21408, supply: 3200000}
+    costs: *groups

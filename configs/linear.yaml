@@ -1,0 +1,62 @@
+# The race on linear costs. It needs the peers extra. The road network and the original standard
+# problems are used if NETRELAX_INSTANCES names the folder of public instances.
+repeats: 3
+time_limit: 60
+baseline: peers
+columns: [iterations, memory]
+solvers: [auto, lemon-simplex, lemon-cost-scaling, ortools]
+suites:
+  - title: Large linear
+    repeats: 1
+    instances:
+      - {name: NETGEN, netgen: {preset: [netgen_8_14a, netgen_8_16a, netgen_8_18a]}}
+      - {name: NETGEN, netgen: {preset: [netgen_sr_12a, netgen_lo_8_16a]}}
+      - {name: grid 256, grid: {rows: 256, columns: 256}}
+      - {name: grid 512, grid: {rows: 512, columns: 512}}
+      - &transport {name: transportation, transport: {sources: 20000, sinks: 20000, arcs: 400000}}
+      - {file: $NETRELAX_INSTANCES/linear/road_flow_01_DC_a.min, optional: true}
+  - title: Small linear
+    instances:
+      - {file: $NETRELAX_INSTANCES/netgen/standard-*.min, optional: true}
+  - title: Dense transportation
+    solvers: [auto, pot]
+    instances:
+      - {name: Euclidean 2000, transport: {sources: 2000, sinks: 2000, euclidean: true}}
+  - title: Assignment
+    time_limit: 20
+    solvers: [auto, scipy-dense, scipy-sparse, ortools-assignment]
+    instances:
+      - {name: dense 2000, transport: {sources: 2000, sinks: 2000, arcs: 4000000, supply: 2000}}
+      - {name: sparse 100000, transport: {sources: 100000, sinks: 100000, arcs: 1000000, supply: 100000}}
+  - title: Maximum flow
+    solvers: [auto, ortools-max-flow]
+    instances:
+      - {name: random, netgen: {preset: netgen_8_17a, max_flow: true}}
+      - {name: grid 500, grid: {rows: 500, columns: 500, max_flow: true}}
+  - title: The whole command
+    repeats: 1
+    solvers: [{name: netrelax solve, whole_command: true}, dimacs-solver]
+    instances:
+      - {name: a million arcs, netgen: {preset: netgen_8_17a}}
+  - title: Warm starts
+    baseline: cold
+    solvers: [{name: cold}, {name: warm, warm_start: true}]
+    instances:
+      - {name: NETGEN, netgen: {preset: netgen_8_14a}, change: &all [costs, capacities, supplies]}
+      - {name: grid, grid: {rows: 128, columns: 128}, change: *all}
+      - {name: transportation, transport: {sources: 5000, sinks: 5000}, change: *all}
+  - title: ε-relaxation against cost scaling
+    repeats: 1
+    solvers: [eps-relax, lemon-cost-scaling]
+    instances:
+      - {name: NETGEN, netgen: {preset: [netgen_8_14a, netgen_8_16a, netgen_8_18a]}}
+      - {name: grid 256, grid: {rows: 256, columns: 256}}
+      - *transport
+  - title: Growth
+    repeats: 1
+    time_limit: 300
+    solvers: [auto, lemon-cost-scaling]
+    instances:
+      - {name: 1M arcs, netgen: {preset: netgen_8_17a}}
+      - name: 10M arcs
+        netgen: {preset: netgen_8_20a, nodes: 1250000, arcs: 10000000, sources: 1118, sinks: 1118, supply: 1118000}

@@ -1,0 +1,73 @@
+"""Cells that are whole programs on a file: our command, alone or under MPI, and LEMON's."""
+
+import contextlib
+import importlib.util
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+
+from netrelax._bench.config import COMMAND_PEER, Solver
+from netrelax._bench.peers import UnsupportedError
+from netrelax._bench.trial import Job, Trial, judged
+from netrelax._errors import missing_extra
+from netrelax._formats.solution import read_solution
+from netrelax._formats.writing import write
+
+# With the MPICH wheel, these keep a job on this machine and its traffic on the loopback device.
+_LOCAL_MPICH = ["-launcher", "fork", "-hosts", "127.0.0.1", "-iface", "lo0" if sys.platform == "darwin" else "lo"]
+
+
+def mpiexec(ranks: int) -> list[str]:
+    """The command that starts ranks on this machine."""
+    own = shutil.which("mpiexec", path=os.path.dirname(sys.executable))
+    program = own or shutil.which("mpiexec")
+    if not program or not importlib.util.find_spec("mpi4py"):
+        raise missing_extra("a solver with ranks", "mpi")
+    return [program, *(_LOCAL_MPICH if own else []), "-n", str(ranks)]
+
+
+def command_runner(job: Job, announce: Callable[[bool], None], cleanup: contextlib.ExitStack) -> Callable[[], Trial]:
+    solver, folder = job.solver, cleanup.enter_context(tempfile.TemporaryDirectory())
+    path, solution = os.path.join(folder, "problem.min"), os.path.join(folder, "problem.sol")
+    if solver.peer and not (shutil.which(COMMAND_PEER) and job.problem._model.is_linear):
+        raise UnsupportedError("linear costs only; Debian has the program in liblemon-utils")
+    line = [COMMAND_PEER, "-long", path] if solver.peer else _our_command(solver, path, solution)
+    write(job.problem, path)
+
+    def once() -> Trial:
+        announce(True)
+        start = time.perf_counter()
+        done = subprocess.run(line, capture_output=True, text=True, check=False, stdin=subprocess.DEVNULL)
+        seconds = time.perf_counter() - start
+        announce(False)
+        if solver.peer:
+            found = re.search(r"Min flow cost: (-?\d+)", done.stdout + done.stderr)
+            is_right = found and int(found[1]) == job.reference_objective
+            return Trial("optimal" if is_right else "wrong", seconds, {"memory": None})
+        if not done.stdout:
+            raise UnsupportedError(done.stderr.strip().splitlines()[-1].removeprefix("error: "))
+        record = json.loads(done.stdout)
+        details = {name: record[name] for name in ("iterations", "method", "counts", "objective", "gap", "feasibility")}
+        details["memory"] = None
+        if solver.whole_command or record["status"] != "optimal":
+            return Trial(record["status"], seconds, details)
+        flow, price, _ = read_solution(solution, job.problem)
+        return judged(job, flow, price, record["seconds"]["solve"] + record["seconds"]["verify"], details)
+
+    return once
+
+
+def _our_command(solver: Solver, path: str, solution: str) -> list[str]:
+    line = [sys.executable, "-m", "netrelax", "solve", path, "--json"]
+    for name in ("method", "tol", "threads", "schedule", "time_limit"):
+        if getattr(solver, name) is not None:
+            line += [f"--{name.replace('_', '-')}", str(getattr(solver, name))]
+    line += [f"--option={name}={value}" for name, value in solver.options.items()]
+    line += [] if solver.whole_command else ["-o", solution]
+    return [*mpiexec(solver.ranks), *line, "--mpi"] if solver.ranks else line

@@ -1,0 +1,141 @@
+"""A benchmark's YAML file, checked in full before anything runs."""
+
+import dataclasses
+import itertools
+from typing import Any, NamedTuple
+
+from netrelax._bench.document import Value, load
+from netrelax._bench.instances import Instance, read_instances
+from netrelax._bench.peers import PEERS
+from netrelax._errors import InputError, suggestion
+from netrelax._methods.options import DEFAULT_TOL, METHODS, settings_for
+
+COLUMNS = ("iterations", "gap", "feasibility", "memory", "major iterations", "node steps", "modelled time")
+COMMAND_PEER = "dimacs-solver"
+_BLOCK = {"method": str, "tol": float, "threads": int, "schedule": str, "time_limit": float}
+_BENCH_ONLY = {"ranks": int, "warm_start": bool, "whole_command": bool}
+_SUITE_KEYS = ("title", "instances", "solvers", "tol", "repeats", "time_limit", "baseline", "columns")
+
+
+@dataclasses.dataclass(frozen=True)
+class Solver:
+    name: str
+    tol: float
+    time_limit: float
+    peer: str | None = None
+    method: str = "auto"
+    threads: int | None = None
+    schedule: str | None = None
+    options: dict[str, Any] = dataclasses.field(default_factory=dict)
+    ranks: int | None = None
+    warm_start: bool = False
+    whole_command: bool = False
+
+
+class Suite(NamedTuple):
+    title: str
+    instances: list[Instance]
+    solvers: list[Solver]
+    repeats: int
+    baseline: list[str]  # on each instance, the fastest of these
+    columns: list[str]
+
+
+class Config(NamedTuple):
+    suites: list[Suite]
+    skipped: list[str]
+
+
+def read_config(path: str) -> Config:
+    """Keys beside `suites` are the defaults of every suite."""
+    root, skipped = load(path), list[str]()
+    top = root.mapping("a benchmark", [*_SUITE_KEYS, "suites"])
+    entries = top.pop("suites").items() if "suites" in top else [Value({}, path, root.line)]
+    suites = [_suite(entry, top | entry.mapping("a suite", _SUITE_KEYS), skipped) for entry in entries]
+    if len({suite.title for suite in suites}) < len(suites):
+        raise root.error("every suite needs a title of its own")
+    return Config(suites, list(dict.fromkeys(skipped)))
+
+
+def read_solver_block(path: str) -> dict[str, Any]:
+    root = load(path)
+    block = root.mapping("a solver", [*_BLOCK, "options", "name"])
+    settings = {key: block[key].scalar(key, kind) for key, kind in _BLOCK.items() if key in block}
+    settings["options"] = _options(block)
+    _validate(root, block, {"tol": DEFAULT_TOL, "time_limit": 1} | settings)
+    return settings
+
+
+def _suite(entry: Value, block: dict[str, Value], skipped: list[str]) -> Suite:
+    for key in {"instances", "solvers"} - block.keys():
+        raise entry.error(f"{key} is missing")
+    usual: dict[str, Any] = {"tol": DEFAULT_TOL, "time_limit": 600.0, "repeats": 1}
+    for key in usual.keys() & block.keys():
+        usual[key] = block[key].scalar(key, type(usual[key]))
+        if not 0 < usual[key] < (1 if key == "tol" else 1e7):
+            raise block[key].error(f"{key} cannot be {usual[key]}")
+    repeats = usual.pop("repeats")
+    solvers = [solver for item in block["solvers"].items() for solver in _solvers(item, usual)]
+    names = [solver.name for solver in solvers]
+    if len(set(names)) < len(names):
+        raise block["solvers"].error(f"two solvers are named {max(names, key=names.count)!r}; give each a `name`")
+    baseline = _words(block["baseline"], "baseline", [*names, "peers"]) if "baseline" in block else names[:1]
+    if baseline == ["peers"]:
+        baseline = [solver.name for solver in solvers if solver.peer]
+    columns = _words(block["columns"], "column", list(COLUMNS)) if "columns" in block else list(COLUMNS[:4])
+    title = str(block["title"].scalar("title", str, int)) if "title" in block else "benchmark"
+    return Suite(title, read_instances(block["instances"], skipped), solvers, repeats, baseline, columns)
+
+
+def _words(value: Value, what: str, known: list[str]) -> list[str]:
+    for item in value.items():
+        if (word := item.scalar(what, str)) not in known:
+            raise item.error(f"there is no {what} {word!r}. {suggestion(word, known)}")
+    return [item.content for item in value.items()]
+
+
+def _solvers(entry: Value, usual: dict[str, Any]) -> list[Solver]:
+    """A list for a key, such as threads, makes one solver for each value."""
+    peers = [*PEERS, COMMAND_PEER]
+    if isinstance(entry.content, str):
+        (word,) = _words(entry, "method or peer", [*METHODS, *peers])
+        entry = Value({"peer" if word in peers else "method": entry}, entry.path, entry.line)
+    block = entry.mapping("a solver", ["name", "peer", *_BLOCK, "options", *_BENCH_ONLY])
+    if "peer" in block:
+        entry.mapping("a peer", ["name", "peer", "tol", "time_limit"])
+        _words(block["peer"], "peer", peers)
+    types = {"peer": str} | _BLOCK | _BENCH_ONLY
+    choices = {key: [item.scalar(key, kind) for item in block[key].items()] for key, kind in types.items() if key in block}
+    solvers = []
+    for values in itertools.product(*choices.values()):
+        given = dict(zip(choices, values, strict=True))
+        settings = usual | given | {"options": _options(block)}
+        _validate(entry, block, settings)
+        words = [str(block["name"].scalar("name", str, int))] if "name" in block else []
+        shown = [key for key in given if len(choices[key]) > 1 or not words]
+        words += [f"x{given[key]}" if key == "threads" else str(given[key]) if types[key] is str else f"{key}={given[key]}" for key in shown]
+        solvers.append(Solver(name=" ".join(words) or "auto", **settings))
+    return solvers
+
+
+def _options(block: dict[str, Value]) -> dict[str, Any]:
+    given = block["options"].mapping("options") if "options" in block else {}
+    return {name: value.scalar(name, float, str) for name, value in given.items()}
+
+
+def _validate(entry: Value, block: dict[str, Value], settings: dict[str, Any]) -> None:
+    """Add one key at a time, so that an error can name its line."""
+    method, options = settings.get("method", "auto"), block["options"].content if "options" in block else {}
+    arguments: dict[str, Any] = {"tol": DEFAULT_TOL, "threads": None, "schedule": None, "given": {}}
+    trials: list[tuple[Value, dict[str, Any]]] = [(block.get("method", entry), {})]
+    trials += [(block[key], {key: settings[key]}) for key in ("tol", "schedule", "threads") if key in block]
+    pin = {key: value for key, value in settings["options"].items() if key == "pin"}
+    trials += [(value, {"given": pin | {key: value.content}}) for key, value in sorted(options.items(), key=lambda item: item[0] != "pin")]
+    for place, addition in trials:
+        try:
+            settings_for(method, **(arguments := arguments | addition))
+        except InputError as error:
+            raise place.error(error) from None
+    for key in ("time_limit", "ranks"):
+        if not 0 < settings.get(key, 1) < 1e7:
+            raise block[key].error(f"{key} cannot be {settings[key]}")

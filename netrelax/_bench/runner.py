@@ -1,0 +1,129 @@
+"""Run a benchmark's cells one at a time, each in a process that can crash or hang alone."""
+
+import contextlib
+import dataclasses
+import functools
+import hashlib
+import importlib.util
+import json
+import multiprocessing
+import os
+import signal
+import statistics
+from collections.abc import Callable, Iterator
+from multiprocessing.connection import Connection
+from typing import Any
+
+from netrelax._bench.config import Solver, Suite
+from netrelax._bench.instances import Instance, changed
+from netrelax._bench.peers import PEERS
+from netrelax._bench.store import Row, Store
+from netrelax._bench.trial import Job
+from netrelax._errors import missing_extra
+from netrelax._problem import Problem
+
+# Our own methods stop themselves, but may first have to compile. Building a model is not limited.
+_COMPILE_SECONDS = 180.0
+_UNTIMED_SECONDS = 3600.0
+_FIGURES = ("objective", "gap", "feasibility", "iterations", "memory", "method")
+
+
+def run_suite(suite: Suite, store: Store, on_cell: Callable[[str, str], None]) -> Iterator[Row]:
+    for instance in suite.instances:
+        bench = _Bench(instance, suite)
+        for solver in suite.solvers:
+            on_cell(instance.name, solver.name)
+            described = [suite.title, instance.identity(), dataclasses.asdict(solver), suite.repeats]
+            key = hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()[:16]
+            row = store.find(key)
+            if row is None or row["status"] == "skipped":
+                row = {"key": key, "suite": suite.title, "instance": instance.name} | bench.row(solver)
+                store.add(row)
+            yield row
+
+
+class _Bench:
+    """One instance. It is built only if some cell has to run."""
+
+    def __init__(self, instance: Instance, suite: Suite) -> None:
+        self._instance, self._suite = instance, suite
+
+    @functools.cached_property
+    def _problems(self) -> tuple[Problem, Problem | None]:
+        original, change = self._instance.original(), self._instance.change
+        return (changed(original, change), original) if change else (original, None)
+
+    @functools.cached_property
+    def _reference(self) -> dict[str, Any]:
+        tol = min(solver.tol for solver in self._suite.solvers)
+        solver = Solver("reference", max(tol / 100, 1e-13), _UNTIMED_SECONDS)
+        return isolated(Job(self._problems[0], solver, 1, is_reference=True))
+
+    def row(self, solver: Solver) -> Row:
+        problem, found = self._problems[0], self._findings(solver)
+        times = found.get("times", [])
+        median = statistics.median(times) if times else None
+        return {
+            "solver": solver.name,
+            "nodes": problem.num_nodes,
+            "arcs": problem.num_arcs,
+            "processors": solver.ranks or solver.threads or 1,
+            "status": found["status"],
+            "seconds": median,
+            "spread": (max(times) - min(times)) / median if median else None,
+            **{name: found.get(name) for name in _FIGURES},
+            "message": found.get("message", ""),
+            "counts": found.get("counts", {}),
+            "times": times,
+            "curve": found.get("curve", []),
+        }
+
+    def _findings(self, solver: Solver) -> dict[str, Any]:
+        problem, original = self._problems
+        if solver.peer is None:
+            return isolated(Job(problem, solver, self._suite.repeats, original))
+        if solver.peer in PEERS and not importlib.util.find_spec(PEERS[solver.peer].module.split(".")[0]):
+            return {"status": "skipped", "message": str(missing_extra("it", "peers"))}
+        reference = self._reference
+        if "price" not in reference:
+            return {"status": "skipped", "message": f"no optimum to judge by ({reference['status']})"}
+        return isolated(Job(problem, solver, self._suite.repeats, None, reference["price"], reference["objective"]))
+
+
+@functools.cache
+def _context() -> Any:
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        return multiprocessing.get_context("spawn")
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["netrelax._bench.cell", "netrelax._methods.convex.choice"])
+    return context
+
+
+def _work(job: Job, pipe: Connection) -> None:
+    from netrelax._bench.cell import work
+
+    work(job, pipe)
+
+
+def isolated(job: Job, work: Callable[[Job, Connection], None] = _work) -> dict[str, Any]:
+    ours, theirs = _context().Pipe(duplex=False)
+    process = _context().Process(target=work, args=(job, theirs))
+    process.start()
+    theirs.close()
+    limit = job.solver.time_limit + (0 if job.solver.peer else _COMPILE_SECONDS)
+    message = False
+    try:
+        while isinstance(message, bool):
+            if not ours.poll(limit if message else _UNTIMED_SECONDS):
+                return {"status": "time_limit"}
+            message = ours.recv()
+        return dict(message)
+    except EOFError:
+        process.join(1)
+        return {"status": "crashed", "message": f"its process ended with code {process.exitcode}"}
+    finally:
+        with contextlib.suppress(AttributeError, OSError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.kill()
+        process.join()
+        ours.close()

@@ -1,0 +1,91 @@
+"""A benchmark's rows on disk. Each is saved as it finishes, so that a run can resume."""
+
+import contextlib
+import csv
+import importlib.metadata
+import io
+import json
+import os
+import platform
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from netrelax import __version__
+from netrelax._bench.peers import PEERS
+from netrelax._errors import InputError
+from netrelax._formats.output import created, require_writable
+
+Row: TypeAlias = dict[str, Any]
+
+FORMAT = 1
+_CSV_FIELDS = (
+    "suite instance solver nodes arcs processors status seconds spread "
+    "objective gap feasibility iterations memory method message"
+).split()
+
+
+def environment() -> dict[str, Any]:
+    processor = platform.processor()
+    with contextlib.suppress(OSError, StopIteration), open("/proc/cpuinfo", encoding="utf-8") as info:
+        processor = next(line.split(":")[1].strip() for line in info if line.startswith("model name"))
+    versions = {"netrelax": __version__, "python": platform.python_version()}
+    for package in ("numpy", "numba", "mpi4py", *(peer.package for peer in PEERS.values())):
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+            versions[package] = importlib.metadata.version(package)
+    system = f"{platform.system()} {platform.machine()}"
+    return {"machine": {"system": system, "processor": processor, "cores": os.cpu_count()}, "versions": versions}
+
+
+class Store:
+    """Without a folder it only remembers. Rows that the config no longer asks for are kept."""
+
+    def __init__(self, folder: str | None) -> None:
+        self.folder = None if folder is None else Path(folder)
+        self.environment = environment()
+        self.is_from_elsewhere = False
+        self._rows: dict[str, Row] = {}
+        if self.folder:
+            try:
+                self.folder.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise InputError(f"{folder}: cannot be made a folder: {error.strerror}.") from None
+            require_writable(self.folder / "results.json")
+            self._load(self.folder / "results.json")
+
+    def _load(self, path: Path) -> None:
+        if not path.exists():
+            return
+        try:
+            saved = json.loads(path.read_bytes())
+            version = saved["format"]
+            if version == FORMAT:
+                self._rows = {row["key"]: row | {name: row[name] for name in _CSV_FIELDS} for row in saved["rows"]}
+                theirs = {name: saved[name] for name in self.environment}
+        except (ValueError, KeyError, TypeError, RecursionError):
+            raise InputError(f"{path}: these are not benchmark results. Name another folder.") from None
+        if version != FORMAT:
+            raise InputError(f"{path}: format {version} is from a later netrelax. Upgrade to read it.")
+        if theirs != self.environment:
+            self.is_from_elsewhere = True
+            for row in self._rows.values():
+                row.setdefault("environment", theirs)
+
+    def find(self, key: str) -> Row | None:
+        return self._rows.get(key)
+
+    def add(self, row: Row) -> None:
+        self._rows[row["key"]] = row
+        if not self.folder:
+            return
+        with created(self.folder / "results.json") as file:
+            file.write(json.dumps(self.record(list(self._rows.values())), indent=1).encode())
+        counts = list(dict.fromkeys(name for each in self._rows.values() for name in each["counts"]))
+        text = io.StringIO()
+        writer = csv.DictWriter(text, _CSV_FIELDS + counts, extrasaction="ignore")
+        writer.writeheader()
+        writer.writerows(each | each["counts"] for each in self._rows.values())
+        with created(self.folder / "results.csv") as file:
+            file.write(text.getvalue().encode())
+
+    def record(self, rows: list[Row]) -> dict[str, Any]:
+        return {"format": FORMAT, **self.environment, "rows": rows}

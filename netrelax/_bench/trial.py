@@ -1,0 +1,33 @@
+"""A cell's work, and the verdict on one run of it."""
+
+import math
+from typing import Any, NamedTuple
+
+from netrelax._bench.config import Solver
+from netrelax._numbers import Array
+from netrelax._problem import Problem
+
+
+class Job(NamedTuple):
+    problem: Problem
+    solver: Solver
+    repeats: int
+    original: Problem | None = None  # what a warm start has solved
+    reference_price: Array | None = None  # optimal prices, which prove or refute a peer's flow
+    reference_objective: float | None = None
+    is_reference: bool = False
+
+
+class Trial(NamedTuple):
+    status: str
+    seconds: float
+    details: dict[str, Any]
+
+
+def judged(job: Job, flow: Array, price: Array | None, seconds: float, details: dict[str, Any]) -> Trial:
+    from netrelax._solver import verify
+
+    check = verify(job.problem, flow, price, job.solver.tol)
+    figures = {name: getattr(check, name) for name in ("objective", "gap", "feasibility")}
+    details |= {name: value if abs(value) < math.inf else None for name, value in figures.items()}
+    return Trial("optimal" if check.optimal else "wrong", seconds, details | {"message": check.message})

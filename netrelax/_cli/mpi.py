@@ -1,0 +1,63 @@
+"""`netrelax solve --mpi`. Only the first rank speaks."""
+
+import signal
+import warnings
+from typing import Any
+
+from netrelax._cli import display
+from netrelax._cli.exits import BAD_INPUT, exit_code, note
+from netrelax._cli.progress import announce_compiling
+from netrelax._cli.solving import Request, report, timed
+from netrelax._compilation import compilation
+from netrelax._errors import InputError
+from netrelax._formats.output import require_writable
+from netrelax._methods.options import Settings, settings_for
+from netrelax._parallel.mpi.ranks import Ranks, SharedMonitor
+
+_CRASHED = 70
+
+
+def solve_on_ranks(request: Request, chosen: dict[str, Any]) -> int:
+    ranks = Ranks()
+    if ranks.rank:
+        warnings.simplefilter("ignore")
+    elif not request.quiet:
+        compilation.on_start = announce_compiling
+    try:
+        return _solve(request, _settings(request, chosen), ranks)
+    except InputError:
+        # Every rank has this error: they agree on them.
+        if ranks.rank:
+            return BAD_INPUT
+        raise
+    except Exception as error:
+        note(f"error: rank {ranks.rank} failed, so the job ends: {type(error).__name__}: {error}")
+        ranks.comm.Abort(_CRASHED)
+        raise
+
+
+def _settings(request: Request, chosen: dict[str, Any]) -> Settings:
+    if request.qfc or request.warm_start or chosen["threads"]:
+        raise InputError("--mpi does not go with --qfc, --warm-start or --threads.")
+    if chosen["schedule"] not in (None, "sync", "async"):
+        raise InputError("--mpi goes with the schedules sync and async.")
+    method, schedule = chosen["method"], chosen["schedule"] or "async"
+    if method == "auto":
+        return settings_for(method, chosen["tol"], None, None, chosen["options"])._replace(schedule=schedule)
+    return settings_for(method, chosen["tol"], None, schedule, chosen["options"])
+
+
+def _solve(request: Request, settings: Settings, ranks: Ranks) -> int:
+    from netrelax._parallel.mpi.job import solve_share, write_shares
+
+    monitor, output = SharedMonitor(request.time_limit), request.output
+    signal.signal(signal.SIGINT, lambda *_: monitor.interrupt())
+    if output is not None:
+        ranks.agree(lambda: None if ranks.rank else require_writable(output, request.file))
+    problem, result, _ = solved = timed(*solve_share(request.file, settings, ranks, monitor))
+    size = ranks.sum(ranks.owned), int(ranks.sum((problem.tail < ranks.owned).sum()))
+    if output is not None and result._point:
+        write_shares(problem, result, ranks, output)
+    if ranks.rank:
+        return exit_code(result.status)
+    return report(request, solved, display.problem_row(problem, size), monitor)

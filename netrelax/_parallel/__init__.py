@@ -1,0 +1,1 @@
+"""Schedules: which processor runs a node step, when, and on how fresh a view."""

@@ -1,0 +1,1 @@
+"""Solving across MPI ranks, none of which holds the whole problem."""

@@ -1,0 +1,159 @@
+"""Sweeps across ranks. A message carries all that one neighbour needs: prices, then flows.
+
+Asynchronously, a rank sends whenever its last message has left, takes whatever has come, and
+sweeps on while the ranks' tallies travel. Before any decision to stop, `pause` delivers every
+message that is under way, so the state that is checked is one that really exists.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netrelax._methods.claims import Task
+from netrelax._methods.convex.star import Star
+from netrelax._numbers import Array
+from netrelax._parallel.mpi.ranks import MPI, Ranks, SharedMonitor, wait_until
+from netrelax._parallel.runner import MOST_LEAD, Runner, Tally, combined, in_portions
+
+_ORDINARY, _LAST = range(2)
+
+
+class _Link(NamedTuple):
+    rank: int
+    sent_nodes: Array
+    sent_flows: Array
+    ghosts: slice
+    ghost_flows: slice
+    outgoing: Array
+    incoming: Array
+
+
+class Exchange(Runner):
+    is_observable = False
+
+    def __init__(self, task: Task, star: Star, mate: Array, nodes: Array, places: Array) -> None:
+        super().__init__(star, mate.copy())
+        ranks, monitor = task.standard.world, task.monitor
+        assert isinstance(ranks, Ranks)
+        assert isinstance(monitor, SharedMonitor)
+        self._ranks, self._monitor, self._is_in_step = ranks, monitor, task.schedule == "sync"
+        self._is_relaxation, self._last_seconds = task.monitor.methods[-1] == "relax", 0.0
+        self._links = [self._link(task, places, int(rank)) for rank in np.unique(ranks.ghost_owner)]
+        self._sending = dict.fromkeys((link.rank for link in self._links), MPI.REQUEST_NULL)
+        self._border = np.unique(np.concatenate([nodes[:0], *(link.sent_nodes for link in self._links)]))
+        is_border = np.isin(nodes, self._border)
+        self._inner, self._outer = in_portions(star, nodes[~is_border]), nodes[is_border]
+        self._all = in_portions(star, nodes)
+        self._turn, self._turns = _turns(ranks, [link.rank for link in self._links])
+
+    def _link(self, task: Task, places: Array, rank: int) -> _Link:
+        """Both sides list shared nodes and arcs in the order of the whole problem."""
+        arcs, ranks = task.standard.arcs, self._ranks
+        ghosts = slice(*(ranks.owned + np.searchsorted(ranks.ghost_owner, [rank, rank + 1])))
+        far = np.maximum(arcs.tail, arcs.head)
+        shared = np.flatnonzero((far >= ghosts.start) & (far < ghosts.stop))
+        nodes = np.unique(np.minimum(arcs.tail[shared], arcs.head[shared]))
+        flows, start = shared[:0], len(self.mate) + self.spare_flows
+        if len(places):
+            order = (arcs.upper[shared], arcs.lower[shared], arcs.cost[shared], ranks.arc_ids[task.standard.own_arcs(shared)])
+            shared = shared[np.lexsort(order)]
+            flows = places[shared, (arcs.tail[shared] >= ranks.owned).astype(int)]
+            self.mate[flows] = start + np.arange(len(flows))
+            self.spare_flows += len(flows)
+        buffers = np.empty(len(nodes) + len(flows)), np.empty(ghosts.stop - ghosts.start + len(flows))
+        return _Link(rank, nodes, flows, ghosts, slice(start, start + len(flows)), *buffers)
+
+    def round(self, rule: Any) -> tuple[Tally, int]:
+        # ε-relaxation counts on hearing of every change, so it makes no sweeps in between.
+        tally, sweeps = self._sweep(rule), 1
+        told = np.array([*tally, self._monitor.wish()], float)
+        heard = np.empty((self._ranks.size, len(told)))
+        request = self._ranks.comm.Iallgather(told, heard)
+        while not self._is_in_step and not len(self.mate) and sweeps < MOST_LEAD and self._is_ahead(request):
+            self._sweep(rule)
+            sweeps += 1
+        wait_until(request.Test)
+        self._monitor.hear(int(heard[:, 3].max()))
+        return Tally(float(heard[:, 0].max()), float(heard[:, 1].sum()), int(heard[:, 2].sum())), 1
+
+    def _is_ahead(self, request: Any) -> bool:
+        """Whether the others are so far behind that another sweep is better than waiting."""
+        deadline = self._monitor.seconds() + self._last_seconds / 2
+        wait_until(lambda: request.Test() or self._monitor.seconds() > deadline)
+        return not request.Test()
+
+    def _sweep(self, rule: Any) -> Tally:
+        start = self._monitor.seconds()
+        if not self._is_relaxation:
+            self._take()
+            tallies = [self._visit(nodes, rule) for nodes in self._all]
+            if self._is_in_step:
+                self._shared.price[: self._ranks.owned] = self._shared.new_price[: self._ranks.owned]
+                self.pause()
+            else:
+                self._send()
+        elif self._is_in_step:
+            # Neighbouring ranks take turns at their border, so this is Gauss-Seidel in some order.
+            tallies = [self._visit(nodes, rule) for nodes in self._inner]
+            for turn in range(self._turns):
+                tallies.append(self._visit(self._outer if turn == self._turn else self._outer[:0], rule))
+                self.pause()
+        else:
+            # On stale prices, over-relaxation can diverge.
+            self._take()
+            tallies = [self._visit(self._outer, rule._replace(omega=min(rule.omega, 1.0)))]
+            self._send()
+            tallies += [self._visit(nodes, rule) for nodes in self._inner]
+        self._last_seconds = self._monitor.seconds() - start
+        return combined(tallies)
+
+    def pause(self) -> None:
+        awaited = {link.rank for link in self._links}
+        unsent = list(self._links)
+
+        def is_delivered() -> bool:
+            unsent[:] = [link for link in unsent if not self._send_to(link, _LAST)]
+            for link in self._links:
+                if link.rank in awaited and self._take_from(link, MPI.ANY_TAG):
+                    awaited.remove(link.rank)
+            return not unsent and not awaited and MPI.Request.Testall(list(self._sending.values()))
+
+        wait_until(is_delivered)
+
+    def _send(self) -> None:
+        for link in self._links:
+            self._send_to(link, _ORDINARY)
+
+    def _send_to(self, link: _Link, tag: int) -> bool:
+        if not self._sending[link.rank].Test():
+            return False
+        price, flow = self._shared[:2]
+        np.concatenate([price[link.sent_nodes], flow[link.sent_flows]], out=link.outgoing)
+        self._sending[link.rank] = self._ranks.comm.Isend(link.outgoing, link.rank, tag)
+        return True
+
+    def _take(self) -> None:
+        for link in self._links:
+            self._take_from(link, _ORDINARY)
+
+    def _take_from(self, link: _Link, tag: int) -> bool:
+        """Take what has come, up to a last message. Returns whether that came."""
+        comm, status = self._ranks.comm, MPI.Status()
+        price, flow, is_due, _ = self._shared
+        while comm.Iprobe(link.rank, tag, status):
+            comm.Recv(link.incoming, link.rank, status.tag)
+            price[link.ghosts], flow[link.ghost_flows] = np.split(link.incoming, [link.ghosts.stop - link.ghosts.start])
+            if len(is_due):
+                is_due[link.sent_nodes] = True
+            if status.tag == _LAST:
+                return True
+        return False
+
+
+def _turns(ranks: Ranks, neighbours: list[int]) -> tuple[int, int]:
+    """This rank's turn, which no neighbouring rank shares, and how many turns there are."""
+    turns: list[int] = []
+    for theirs in ranks.gather(neighbours):
+        taken = {turns[rank] for rank in theirs if rank < len(turns)}
+        turns.append(min(set(range(len(taken) + 1)) - taken))
+    return turns[ranks.rank], max(turns) + 1

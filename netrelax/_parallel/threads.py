@@ -1,0 +1,124 @@
+"""Threads over kernels that hold no GIL. A thread with nothing to do sleeps."""
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from netrelax._methods.convex.star import Star
+from netrelax._numbers import Array
+from netrelax._parallel.blocks import mixed_blocks
+from netrelax._parallel.runner import MOST_LEAD, Runner, Tally, combined, in_portions
+
+_Part = TypeVar("_Part")
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Team:
+    """Synchronous work: the end of `map` is a barrier."""
+
+    def __init__(self, threads: int) -> None:
+        self._pool = ThreadPoolExecutor(max(threads - 1, 1), "netrelax")
+
+    def map(self, work: Callable[[_Part], Tally], parts: Sequence[_Part]) -> Tally:
+        others = [self._pool.submit(work, part) for part in parts[1:]]
+        return combined([work(parts[0]), *(other.result() for other in others)])
+
+    def close(self) -> None:
+        self._pool.shutdown()
+
+
+class Crew(Runner):
+    """Asynchronous work (Chajakis and Zenios, 3.3.2 and 3.3.3). The driver's thread has block 0.
+
+    A thread whose sweep moved nothing waits at the termination barrier, and any other thread's
+    move calls it back. The driver pauses the crew before it believes that all are done.
+    """
+
+    def __init__(self, star: Star, mate: Array, nodes: Array, threads: int) -> None:
+        super().__init__(star, mate)
+        self._blocks = [in_portions(star, block) for block in mixed_blocks(star, nodes, threads)]
+        self._changed = threading.Condition()
+        self._latest = [Tally()] * threads
+        self._sweeps = [0] * threads  # in this round
+        self._is_idle = [False] * threads
+        self._moves = self._busy = 0
+        self._rule: Any = None  # None while paused
+        self._failure: BaseException | None = None
+        self._is_closed = False
+        self._helpers: list[threading.Thread] = []
+
+    def round(self, rule: Any) -> tuple[Tally, int]:
+        with self._changed:
+            self._rule = rule
+            self._is_idle = [False] * len(self._blocks)
+            self._changed.notify_all()
+        if not self._helpers:
+            self._start()
+        while True:
+            self._sweep(0, rule)
+            with self._changed:
+                self._changed.wait_for(lambda: self._failure or all(self._sweeps) or self._may_sweep(0))
+                if self._failure:
+                    raise self._failure
+                if all(self._sweeps):
+                    tally, sweeps = combined(self._latest)._replace(moves=self._moves), min(self._sweeps)
+                    self._sweeps, self._moves = [0] * len(self._blocks), 0
+                    return tally, sweeps
+
+    def pause(self) -> None:
+        with self._changed:
+            self._rule = None
+            self._changed.wait_for(lambda: not self._busy)
+            self._sweeps, self._moves = [0] * len(self._blocks), 0
+
+    def close(self) -> None:
+        with self._changed:
+            self._is_closed = True
+            self._changed.notify_all()
+        for helper in self._helpers:
+            helper.join()
+
+    def _start(self) -> None:
+        for block in range(1, len(self._blocks)):
+            helper = threading.Thread(target=self._help, args=(block,), name="netrelax", daemon=True)
+            helper.start()
+            self._helpers.append(helper)
+
+    def _may_sweep(self, block: int) -> bool:
+        sweeps = self._sweeps[block]
+        return self._rule is not None and (not sweeps or (sweeps < MOST_LEAD and not self._is_idle[block]))
+
+    def _help(self, block: int) -> None:
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._is_closed or self._may_sweep(block))
+                if self._is_closed:
+                    return
+                rule = self._rule
+                self._busy += 1
+            try:
+                self._sweep(block, rule)
+            except BaseException as error:
+                self._failure = error
+                return
+            finally:
+                with self._changed:
+                    self._busy -= 1
+                    self._changed.notify_all()
+
+    def _sweep(self, block: int, rule: Any) -> None:
+        tally = combined([self._visit(nodes, rule) for nodes in self._blocks[block]])
+        with self._changed:
+            self._latest[block] = tally
+            self._sweeps[block] += 1
+            self._moves += tally.moves
+            if tally.moves:
+                self._is_idle = [False] * len(self._blocks)
+                self._changed.notify_all()
+            else:
+                self._is_idle[block] = True

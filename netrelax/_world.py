@@ -1,0 +1,43 @@
+"""Which part of a problem this process holds."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from netrelax._numbers import Array
+
+_Value = TypeVar("_Value")
+
+
+class World:
+    """One process that holds everything. Under MPI every call is made by all ranks together.
+
+    A rank's own nodes come first, and copies of their neighbours follow. It holds all the arcs of
+    its own nodes, and answers for those whose tail it owns.
+    """
+
+    rank, size = 0, 1
+
+    def __init__(self, owned: int) -> None:
+        self.owned = owned
+
+    def gather(self, value: _Value) -> list[_Value]:
+        return [value]
+
+    def sum(self, value: Any) -> Any:
+        return sum(self.gather(value))
+
+    def max(self, value: float) -> float:
+        return max(self.gather(value), key=lambda each: math.inf if each != each else each)
+
+    def agree(self, attempt: Callable[[], _Value]) -> _Value:
+        """Run the attempt. If it refuses its input anywhere, all raise the same error."""
+        return attempt()
+
+    def whole_numbering(self, nodes: Array, arcs: Array) -> tuple[Array, Array]:
+        """Every rank's nodes and arcs, as the whole problem numbers them."""
+        return nodes, arcs
+
+    def local(self, node: int) -> int | None:
+        """Where this node of the whole problem is among the own nodes."""
+        return node
