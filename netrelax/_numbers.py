@@ -82,6 +82,8 @@ def as_real(values: Array) -> Array:
     """The column as float64, with true infinities. May return its argument."""
     if not is_whole(values):
         return values
+    if _is_constant(values):
+        return _repeated(as_real(values[:1]), len(values))
     real = values.astype(np.float64)
     if largest(values) >= INFINITE:
         real[np.abs(values) >= INFINITE] *= np.inf
@@ -93,9 +95,28 @@ def is_infinite(values: Array) -> Array:
     return infinite
 
 
+def extremes(values: Array) -> tuple[Any, Any]:
+    """The least and the greatest of the values and 0, as Python numbers. NaN comes through."""
+    if not values.size:
+        return 0, 0
+    # On short arrays this takes a fifth of the time of min and max.
+    return min(values.item(values.argmin()), 0), max(values.item(values.argmax()), 0)
+
+
 def largest(values: Array) -> Any:
-    """The largest magnitude as a Python number; 0 for no values."""
-    return max(values.max(initial=0).item(), -values.min(initial=0).item())
+    """The largest magnitude."""
+    least, greatest = extremes(values)
+    return max(greatest, -least)
+
+
+def _is_constant(values: Array) -> bool:
+    """Long columns of bounds often are, and are then cheaper to make than to convert."""
+    is_long = len(values) > _SAMPLE
+    return is_long and bool(values[0] == values[-1]) and values.argmin() == values.argmax()
+
+
+def _repeated(value: Array, count: int) -> Array:
+    return np.full(count, value[0]) if value[0] else np.zeros(count, value.dtype)
 
 
 def as_decimals(*columns: Array, at_least: int = 0) -> tuple[list[Array], int] | None:
@@ -104,8 +125,10 @@ def as_decimals(*columns: Array, at_least: int = 0) -> tuple[list[Array], int] |
     Returns None if the values are not short decimals. Whole values too large to scale become
     ±HUGE or more: they keep their order against all others, but not their size.
     """
-    if any(_is_long(values[:_SAMPLE]) for values in columns if not is_whole(values)):
+    if any(map(is_long, columns)):
         return None
+    if not at_least and all(map(is_whole, columns)):
+        return list(columns), 0
     fractions = [values[values != np.rint(values)] for values in columns if not is_whole(values)]
     places = at_least
     if fractions:
@@ -117,8 +140,11 @@ def as_decimals(*columns: Array, at_least: int = 0) -> tuple[list[Array], int] |
     return [_scaled(values, places) for values in columns], places
 
 
-def _is_long(sample: Array) -> bool:
+def is_long(values: Array) -> bool:
     """A quick way to rule out most columns of full-precision doubles."""
+    if is_whole(values):
+        return False
+    sample = values[:_SAMPLE]
     fractions = sample[sample != np.rint(sample)]
     return any(float(f"{value:.15g}") != value for value in fractions[:4].tolist())
 
@@ -132,6 +158,8 @@ def _fits(fractions: Array, places: int) -> bool:
 def _scaled(values: Array, places: int) -> Array:
     if is_whole(values) and places == 0:
         return values
+    if _is_constant(values):
+        return _repeated(_scaled(values[:1], places), len(values))
     scale: int = 10**places
     is_huge = np.abs(values) > HUGE // scale
     whole = np.where(is_huge, 0, values).astype(np.int64) * min(scale, HUGE)

@@ -26,6 +26,7 @@ _MODULES = {name: name for name in METHODS} | {
     "eps-relax": "eps_relax.method",
     "interior": "interior.method",
     "relax": "relax.method",
+    "simplex": "simplex.method",
 }
 WarmStart: TypeAlias = Result | tuple[ArrayLike, ArrayLike] | None
 
@@ -73,7 +74,9 @@ def run(
     settings: Settings,
     monitor: Monitor,
     warm_start: WarmStart = None,
-    first_id: int = 0, world: World | None = None) -> Result:
+    first_id: int = 0,
+    world: World | None = None,
+) -> Result:
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, such as read() gives, not {type(problem).__name__}.")
     module = importlib.import_module(f"netrelax._methods.{_MODULES[settings.method]}")
@@ -89,8 +92,9 @@ def run(
         search = module.search(task, settings.options)
     except ItemError as error:
         raise InputError(f"{Names(standard).arc(error.index)}: {error.cause}.") from None
-    # Unequal totals need no method.
-    referee.judge(Cut(np.ones(len(standard.model.supply), bool)))
+    if standard.world.max(_may_be_unequal(standard.model.supply)):
+        # Unequal totals need no method.
+        referee.judge(Cut(np.ones(len(standard.model.supply), bool)))
     with contextlib.closing(search):
         status = referee.status or referee.follow(search)
     seconds = {
@@ -108,6 +112,10 @@ def run(
         certificate=referee.certificate,
         _point=None if referee.certificate else referee.best,
     )
+
+
+def _may_be_unequal(supply: Array) -> bool:
+    return not is_whole(supply) or bool(supply.sum())
 
 
 def _starting_point(standard: Standard, warm_start: WarmStart) -> Point | None:

@@ -28,6 +28,8 @@ class World:
         return sum(self.gather(value))
 
     def max(self, value: float) -> float:
+        if self.size == 1:
+            return value
         return max(self.gather(value), key=lambda each: math.inf if each != each else each)
 
     def agree(self, attempt: Callable[[], _Value]) -> _Value:

@@ -5,7 +5,7 @@ import netrelax
 from netrelax._cli.main import cli
 
 
-@pytest.fixture(params=["auto", "eps-relax"])
+@pytest.fixture(params=["auto", "eps-relax", "simplex"])
 def linear_method(request):
     return request.param
 

@@ -253,6 +253,7 @@ COSH = CustomCost(
         ("gradient", {"terms": [Term("power", 1, 3)]}, "no Lipschitz gradient"),
         ("gradient", {"terms": [Term("entropy", 1, 3)]}, "no Lipschitz gradient"),
         ("gradient", {"quad": 1, "gain": 2}, "does not take gains"),
+        ("simplex", {"quad": 1}, "takes linear costs"),
         ("eps-relax", {"gain": 2}, "does not take gains"),
         ("auto", {"terms": [Term(COSH, -1)], "upper": 4}, "not convex"),
         ("auto", {"quad": [1, -1]}, "arc 1: `quad -1` is convex only with q >= 0"),

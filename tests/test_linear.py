@@ -40,11 +40,12 @@ def test_agreement_with_an_independent_solver(batch):
         problem = random_problem(seed)
         status, optimum = oracle(problem)
         statuses.add(status)
-        result = solve(problem, "eps-relax", direction=("up", "down", "mixed")[seed % 3])
-        assert result.status == status, seed
-        if status == "optimal":
-            assert (result.objective, result.exact) == (round(optimum), True), seed
-            assert_optimality_conditions(problem, result)
+        direction = ("up", "down", "mixed")[seed % 3]
+        for result in (solve(problem, "eps-relax", direction=direction), solve(problem, "simplex")):
+            assert result.status == status, seed
+            if status == "optimal":
+                assert (result.objective, result.exact) == (round(optimum), True), seed
+                assert_optimality_conditions(problem, result)
     assert statuses == {"optimal", "infeasible", "unbounded"}
 
 
@@ -210,6 +211,25 @@ def test_certificates_hold():
 )
 def test_arc_fixing_and_refinement_end_exactly(problem, direction):
     assert solve(problem, "eps-relax", direction=direction, factor=4).exact
+
+
+@pytest.mark.parametrize(
+    ("problem", "method"),
+    [
+        (generated("netgen", nodes=500, arcs=60000), "simplex"),
+        (generated("netgen", nodes=8000), "eps-relax"),
+        (generated("grid", rows=110, columns=110), "eps-relax + simplex"),
+        (generated("transport", sources=3000, sinks=3000, supply=3000), "auction"),
+    ],
+    ids=["dense", "random", "grid", "assignment"],
+)
+def test_auto_chooses_by_shape_and_agrees_with_the_simplex(problem, method):
+    result = solve(problem)
+    assert (result.method, result.exact, result.objective) == (
+        method,
+        True,
+        solve(problem, "simplex").objective,
+    )
 
 
 def test_a_large_infeasible_problem_names_its_bottleneck(linear_method):

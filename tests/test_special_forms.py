@@ -44,7 +44,7 @@ def test_an_endless_path_is_named():
     assert result.certificate.arcs.tolist() == [0, 1]
 
 
-@pytest.mark.parametrize("method", ["auction", "eps-relax"])
+@pytest.mark.parametrize("method", ["auction", "eps-relax", "simplex"])
 @pytest.mark.parametrize("unit", [1, np.pi, 2.0**55])
 def test_assignments_agree_with_an_independent_solver(method, unit):
     for seed in range(250):

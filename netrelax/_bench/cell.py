@@ -63,13 +63,17 @@ def _measure(job: Job, announce: Announce) -> dict[str, Any]:
     return {"memory": max(_peak_megabytes() - before, 0)} | findings
 
 
-def _runner(job: Job, tol: float, announce: Announce, cleanup: contextlib.ExitStack) -> Callable[[], Trial]:
+def _runner(
+    job: Job, tol: float, announce: Announce, cleanup: contextlib.ExitStack
+) -> Callable[[], Trial]:
     solver = job.solver
     if solver.ranks or solver.whole_command or solver.peer == COMMAND_PEER:
         return command_runner(job, announce, cleanup)
     if solver.peer:
         return lambda: _run_peer(job, tol, announce)
-    start = solve(job.original or job.problem, solver.method, solver.tol) if solver.warm_start else None
+    start = (
+        solve(job.original or job.problem, solver.method, solver.tol) if solver.warm_start else None
+    )
     return lambda: _run_ours(job, start, announce)
 
 
@@ -89,15 +93,23 @@ def _run_peer(job: Job, tol: float, announce: Announce) -> Trial:
 
 def _run_ours(job: Job, warm_start: Any, announce: Announce) -> Trial:
     solver, monitor = job.solver, Monitor(job.solver.time_limit)
-    settings = settings_for(solver.method, solver.tol, solver.threads, solver.schedule, solver.options)
+    settings = settings_for(
+        solver.method, solver.tol, solver.threads, solver.schedule, solver.options
+    )
     announce(True)
     start = time.perf_counter() - compilation.seconds
     result = run(job.problem, settings, monitor, warm_start, job.problem._first_id or 0)
     seconds = time.perf_counter() - compilation.seconds - start
     announce(False)
     ends = np.cumsum([phase.seconds for phase in monitor.phases]).tolist()
-    curve = [[end, phase.error] for end, phase in zip(ends, monitor.phases, strict=True) if phase.error]
-    details: dict[str, Any] = {"iterations": result.iterations, "method": result.method, "curve": curve}
+    curve = [
+        [end, phase.error] for end, phase in zip(ends, monitor.phases, strict=True) if phase.error
+    ]
+    details: dict[str, Any] = {
+        "iterations": result.iterations,
+        "method": result.method,
+        "curve": curve,
+    }
     details |= {"counts": dict(result.counts), "message": result.message}
     if not result._point:
         return Trial(str(result.status), seconds, details)
@@ -113,5 +125,7 @@ def _peak_megabytes() -> float:
     with contextlib.suppress(ImportError):
         import resource
 
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+            2**20 if sys.platform == "darwin" else 2**10
+        )
     return 0.0

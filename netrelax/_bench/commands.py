@@ -20,7 +20,14 @@ from netrelax._formats.solution import read_solution
 from netrelax._formats.writing import write
 
 # With the MPICH wheel, these keep a job on this machine and its traffic on the loopback device.
-_LOCAL_MPICH = ["-launcher", "fork", "-hosts", "127.0.0.1", "-iface", "lo0" if sys.platform == "darwin" else "lo"]
+_LOCAL_MPICH = [
+    "-launcher",
+    "fork",
+    "-hosts",
+    "127.0.0.1",
+    "-iface",
+    "lo0" if sys.platform == "darwin" else "lo",
+]
 
 
 def mpiexec(ranks: int) -> list[str]:
@@ -32,7 +39,9 @@ def mpiexec(ranks: int) -> list[str]:
     return [program, *(_LOCAL_MPICH if own else []), "-n", str(ranks)]
 
 
-def command_runner(job: Job, announce: Callable[[bool], None], cleanup: contextlib.ExitStack) -> Callable[[], Trial]:
+def command_runner(
+    job: Job, announce: Callable[[bool], None], cleanup: contextlib.ExitStack
+) -> Callable[[], Trial]:
     solver, folder = job.solver, cleanup.enter_context(tempfile.TemporaryDirectory())
     path, solution = os.path.join(folder, "problem.min"), os.path.join(folder, "problem.sol")
     if solver.peer and not (shutil.which(COMMAND_PEER) and job.problem._model.is_linear):
@@ -43,7 +52,9 @@ def command_runner(job: Job, announce: Callable[[bool], None], cleanup: contextl
     def once() -> Trial:
         announce(True)
         start = time.perf_counter()
-        done = subprocess.run(line, capture_output=True, text=True, check=False, stdin=subprocess.DEVNULL)
+        done = subprocess.run(
+            line, capture_output=True, text=True, check=False, stdin=subprocess.DEVNULL
+        )
         seconds = time.perf_counter() - start
         announce(False)
         if solver.peer:
@@ -53,12 +64,17 @@ def command_runner(job: Job, announce: Callable[[bool], None], cleanup: contextl
         if not done.stdout:
             raise UnsupportedError(done.stderr.strip().splitlines()[-1].removeprefix("error: "))
         record = json.loads(done.stdout)
-        details = {name: record[name] for name in ("iterations", "method", "counts", "objective", "gap", "feasibility")}
+        details = {
+            name: record[name]
+            for name in ("iterations", "method", "counts", "objective", "gap", "feasibility")
+        }
         details["memory"] = None
         if solver.whole_command or record["status"] != "optimal":
             return Trial(record["status"], seconds, details)
         flow, price, _ = read_solution(solution, job.problem)
-        return judged(job, flow, price, record["seconds"]["solve"] + record["seconds"]["verify"], details)
+        return judged(
+            job, flow, price, record["seconds"]["solve"] + record["seconds"]["verify"], details
+        )
 
     return once
 

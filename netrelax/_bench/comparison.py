@@ -28,10 +28,16 @@ def cost(suite: Suite, row: Row) -> float | None:
 
 
 def ratio(suite: Suite, rows: list[Row], row: Row) -> Ratio | None:
-    rivals = [each for each in rows if each["instance"] == row["instance"] and each["solver"] in suite.baseline]
+    rivals = [
+        each
+        for each in rows
+        if each["instance"] == row["instance"] and each["solver"] in suite.baseline
+    ]
     limits = {solver.name: solver.time_limit for solver in suite.solvers}
     times = [Ratio(time, False) for each in rivals if (time := cost(suite, each))]
-    times += [Ratio(limits[each["solver"]], True) for each in rivals if each["status"] == "time_limit"]
+    times += [
+        Ratio(limits[each["solver"]], True) for each in rivals if each["status"] == "time_limit"
+    ]
     own = cost(suite, row)
     return Ratio(min(times).value / own, min(times).is_least) if own and times else None
 
@@ -45,5 +51,12 @@ def summaries(suite: Suite, rows: list[Row]) -> list[Summary]:
         if ratios:
             values, bounds = zip(*ratios, strict=True)
             mean = Ratio(statistics.geometric_mean(values), any(bounds))
-        found.append(Summary(solver.name, sum(bool(row["seconds"]) for row in own), mean, min(ratios, default=None)))
+        found.append(
+            Summary(
+                solver.name,
+                sum(bool(row["seconds"]) for row in own),
+                mean,
+                min(ratios, default=None),
+            )
+        )
     return found

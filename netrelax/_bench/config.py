@@ -10,11 +10,28 @@ from netrelax._bench.peers import PEERS
 from netrelax._errors import InputError, suggestion
 from netrelax._methods.options import DEFAULT_TOL, METHODS, settings_for
 
-COLUMNS = ("iterations", "gap", "feasibility", "memory", "major iterations", "node steps", "modelled time")
+COLUMNS = (
+    "iterations",
+    "gap",
+    "feasibility",
+    "memory",
+    "major iterations",
+    "node steps",
+    "modelled time",
+)
 COMMAND_PEER = "dimacs-solver"
 _BLOCK = {"method": str, "tol": float, "threads": int, "schedule": str, "time_limit": float}
 _BENCH_ONLY = {"ranks": int, "warm_start": bool, "whole_command": bool}
-_SUITE_KEYS = ("title", "instances", "solvers", "tol", "repeats", "time_limit", "baseline", "columns")
+_SUITE_KEYS = (
+    "title",
+    "instances",
+    "solvers",
+    "tol",
+    "repeats",
+    "time_limit",
+    "baseline",
+    "columns",
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -51,7 +68,9 @@ def read_config(path: str) -> Config:
     root, skipped = load(path), list[str]()
     top = root.mapping("a benchmark", [*_SUITE_KEYS, "suites"])
     entries = top.pop("suites").items() if "suites" in top else [Value({}, path, root.line)]
-    suites = [_suite(entry, top | entry.mapping("a suite", _SUITE_KEYS), skipped) for entry in entries]
+    suites = [
+        _suite(entry, top | entry.mapping("a suite", _SUITE_KEYS), skipped) for entry in entries
+    ]
     if len({suite.title for suite in suites}) < len(suites):
         raise root.error("every suite needs a title of its own")
     return Config(suites, list(dict.fromkeys(skipped)))
@@ -78,13 +97,25 @@ def _suite(entry: Value, block: dict[str, Value], skipped: list[str]) -> Suite:
     solvers = [solver for item in block["solvers"].items() for solver in _solvers(item, usual)]
     names = [solver.name for solver in solvers]
     if len(set(names)) < len(names):
-        raise block["solvers"].error(f"two solvers are named {max(names, key=names.count)!r}; give each a `name`")
-    baseline = _words(block["baseline"], "baseline", [*names, "peers"]) if "baseline" in block else names[:1]
+        raise block["solvers"].error(
+            f"two solvers are named {max(names, key=names.count)!r}; give each a `name`"
+        )
+    baseline = (
+        _words(block["baseline"], "baseline", [*names, "peers"])
+        if "baseline" in block
+        else names[:1]
+    )
     if baseline == ["peers"]:
         baseline = [solver.name for solver in solvers if solver.peer]
-    columns = _words(block["columns"], "column", list(COLUMNS)) if "columns" in block else list(COLUMNS[:4])
+    columns = (
+        _words(block["columns"], "column", list(COLUMNS))
+        if "columns" in block
+        else list(COLUMNS[:4])
+    )
     title = str(block["title"].scalar("title", str, int)) if "title" in block else "benchmark"
-    return Suite(title, read_instances(block["instances"], skipped), solvers, repeats, baseline, columns)
+    return Suite(
+        title, read_instances(block["instances"], skipped), solvers, repeats, baseline, columns
+    )
 
 
 def _words(value: Value, what: str, known: list[str]) -> list[str]:
@@ -105,7 +136,11 @@ def _solvers(entry: Value, usual: dict[str, Any]) -> list[Solver]:
         entry.mapping("a peer", ["name", "peer", "tol", "time_limit"])
         _words(block["peer"], "peer", peers)
     types = {"peer": str} | _BLOCK | _BENCH_ONLY
-    choices = {key: [item.scalar(key, kind) for item in block[key].items()] for key, kind in types.items() if key in block}
+    choices = {
+        key: [item.scalar(key, kind) for item in block[key].items()]
+        for key, kind in types.items()
+        if key in block
+    }
     solvers = []
     for values in itertools.product(*choices.values()):
         given = dict(zip(choices, values, strict=True))
@@ -113,7 +148,14 @@ def _solvers(entry: Value, usual: dict[str, Any]) -> list[Solver]:
         _validate(entry, block, settings)
         words = [str(block["name"].scalar("name", str, int))] if "name" in block else []
         shown = [key for key in given if len(choices[key]) > 1 or not words]
-        words += [f"x{given[key]}" if key == "threads" else str(given[key]) if types[key] is str else f"{key}={given[key]}" for key in shown]
+        words += [
+            f"x{given[key]}"
+            if key == "threads"
+            else str(given[key])
+            if types[key] is str
+            else f"{key}={given[key]}"
+            for key in shown
+        ]
         solvers.append(Solver(name=" ".join(words) or "auto", **settings))
     return solvers
 
@@ -125,12 +167,20 @@ def _options(block: dict[str, Value]) -> dict[str, Any]:
 
 def _validate(entry: Value, block: dict[str, Value], settings: dict[str, Any]) -> None:
     """Add one key at a time, so that an error can name its line."""
-    method, options = settings.get("method", "auto"), block["options"].content if "options" in block else {}
+    method, options = (
+        settings.get("method", "auto"),
+        block["options"].content if "options" in block else {},
+    )
     arguments: dict[str, Any] = {"tol": DEFAULT_TOL, "threads": None, "schedule": None, "given": {}}
     trials: list[tuple[Value, dict[str, Any]]] = [(block.get("method", entry), {})]
-    trials += [(block[key], {key: settings[key]}) for key in ("tol", "schedule", "threads") if key in block]
+    trials += [
+        (block[key], {key: settings[key]}) for key in ("tol", "schedule", "threads") if key in block
+    ]
     pin = {key: value for key, value in settings["options"].items() if key == "pin"}
-    trials += [(value, {"given": pin | {key: value.content}}) for key, value in sorted(options.items(), key=lambda item: item[0] != "pin")]
+    trials += [
+        (value, {"given": pin | {key: value.content}})
+        for key, value in sorted(options.items(), key=lambda item: item[0] != "pin")
+    ]
     for place, addition in trials:
         try:
             settings_for(method, **(arguments := arguments | addition))

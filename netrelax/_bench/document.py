@@ -72,15 +72,21 @@ def load(path: str) -> Value:
 def _limit_depth(events: Iterator[Any], path: str) -> None:
     depth = 0
     for event in events:
-        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(
+            event, yaml.CollectionEndEvent
+        )
         if depth > _MOST_DEPTH:
-            raise Value(None, path, event.start_mark.line + 1).error(f"nested more than {_MOST_DEPTH} deep")
+            raise Value(None, path, event.start_mark.line + 1).error(
+                f"nested more than {_MOST_DEPTH} deep"
+            )
 
 
 def _convert(node: Any, path: str, allowance: Iterator[int], depth: int) -> Value:
     value = Value(None, path, node.start_mark.line + 1)
     if next(allowance, None) is None or depth > _MOST_DEPTH:
-        raise value.error(f"with its aliases written out, the file has over {_MOST_VALUES:,} values")
+        raise value.error(
+            f"with its aliases written out, the file has over {_MOST_VALUES:,} values"
+        )
     if not re.fullmatch(r"tag:yaml\.org,2002:[a-z]+", node.tag):
         raise value.error("tags are not supported")
     if isinstance(node, yaml.ScalarNode):

@@ -43,7 +43,13 @@ class Instance(NamedTuple):
         if self.family != "file":
             return list(self)
         path = self.parameters["path"]
-        return [self.name, os.path.getsize(path), os.path.getmtime(path), self.parameters["costs"], self.change]
+        return [
+            self.name,
+            os.path.getsize(path),
+            os.path.getmtime(path),
+            self.parameters["costs"],
+            self.change,
+        ]
 
 
 def changed(problem: Problem, what: str) -> Problem:
@@ -60,7 +66,11 @@ def changed(problem: Problem, what: str) -> Problem:
     values[picked] += moves
     if field == "supply":
         sinks = np.flatnonzero(values < 0)
-        np.subtract.at(values, sinks[np.argsort(values[sinks], kind="stable")][np.arange(len(picked)) % len(sinks)], moves)
+        np.subtract.at(
+            values,
+            sinks[np.argsort(values[sinks], kind="stable")][np.arange(len(picked)) % len(sinks)],
+            moves,
+        )
     model = model._replace(**{field: canonical(values)})
     return Problem._of(model, problem.kind, problem._terminals, groups=problem._groups)
 
@@ -69,14 +79,18 @@ def read_instances(entries: Value, skipped: list[str]) -> list[Instance]:
     instances = [instance for entry in entries.items() for instance in _read_entry(entry, skipped)]
     names = [instance.name for instance in instances]
     if len(set(names)) < len(names):
-        raise entries.error(f"two instances are named {max(names, key=names.count)!r}; give each a `name`")
+        raise entries.error(
+            f"two instances are named {max(names, key=names.count)!r}; give each a `name`"
+        )
     return instances
 
 
 def _read_entry(entry: Value, skipped: list[str]) -> list[Instance]:
     if isinstance(entry.content, str):
         entry = Value({"file": entry}, entry.path, entry.line)
-    block = entry.mapping("an instance", ["file", *FAMILIES, "name", "qfc", "costs", "change", "optional"])
+    block = entry.mapping(
+        "an instance", ["file", *FAMILIES, "name", "qfc", "costs", "change", "optional"]
+    )
     kinds = [key for key in ("file", *FAMILIES) if key in block]
     if len(kinds) != 1:
         raise entry.error(f"an instance has one of file, {', '.join(FAMILIES)}")
@@ -87,7 +101,9 @@ def _read_entry(entry: Value, skipped: list[str]) -> list[Instance]:
     if "change" not in block:
         return found
     changes = [_one_of(value, "change", _CHANGES) for value in block["change"].items()]
-    return [each._replace(name=f"{each.name} {what}", change=what) for each in found for what in changes]
+    return [
+        each._replace(name=f"{each.name} {what}", change=what) for each in found for what in changes
+    ]
 
 
 def _one_of(value: Value, name: str, choices: tuple[str, ...]) -> str:
@@ -101,19 +117,31 @@ def _files(block: dict[str, Value], skipped: list[str]) -> list[Instance]:
     folder, paths = os.path.dirname(block["file"].path), []
     for value in block["file"].items():
         pattern = value.scalar("file", str)
-        matches = sorted(glob.glob(os.path.join(glob.escape(folder), os.path.expandvars(pattern)), recursive=True))
+        matches = sorted(
+            glob.glob(
+                os.path.join(glob.escape(folder), os.path.expandvars(pattern)), recursive=True
+            )
+        )
         paths += filter(os.path.isfile, matches)
         if not matches and not ("optional" in block and block["optional"].scalar("optional", bool)):
             raise value.error(f"no file matches {pattern!r}")
         if not matches:
             skipped.append(f"no file matches {pattern}")
     has_qfc = "qfc" in block and block["qfc"].scalar("qfc", bool)
-    costs = [_one_of(value, "costs", NAMES) for value in block["costs"].items()] if "costs" in block else [""]
+    costs = (
+        [_one_of(value, "costs", NAMES) for value in block["costs"].items()]
+        if "costs" in block
+        else [""]
+    )
     return [
         Instance(
             f"{Path(path).name} {cost}".strip(),
             "file",
-            {"path": path, "qfc": str(Path(path).with_suffix(".qfc")) if has_qfc else None, "costs": cost or None},
+            {
+                "path": path,
+                "qfc": str(Path(path).with_suffix(".qfc")) if has_qfc else None,
+                "costs": cost or None,
+            },
         )
         for path, cost in itertools.product(paths, costs)
     ]
@@ -125,7 +153,10 @@ def _generated(family: str, block: dict[str, Value]) -> list[Instance]:
         raise block[key].error(f"{key} goes with a file")
     given = entry.mapping(family, parameter_names(family)) if entry.content is not None else {}
     given |= {key: block[key] for key in block.keys() & {"costs"}}
-    choices = {key: [item.scalar(key, *_TYPES.get(key, (int,))) for item in value.items()] for key, value in given.items()}
+    choices = {
+        key: [item.scalar(key, *_TYPES.get(key, (int,))) for item in value.items()]
+        for key, value in given.items()
+    }
     if math.prod(map(len, choices.values())) > _MOST_INSTANCES:
         raise entry.error(f"the sweep has more than {_MOST_INSTANCES:,} instances")
     instances = []
@@ -136,6 +167,9 @@ def _generated(family: str, block: dict[str, Value]) -> list[Instance]:
         except InputError as error:
             raise entry.error(error) from None
         shown = [key for key in parameters if len(choices[key]) > 1 or "name" not in block]
-        words = [str(parameters[key]) if key in ("preset", "costs") else f"{key}={parameters[key]}" for key in shown]
+        words = [
+            str(parameters[key]) if key in ("preset", "costs") else f"{key}={parameters[key]}"
+            for key in shown
+        ]
         instances.append(Instance(" ".join([family, *words]), family, parameters))
     return instances

@@ -33,11 +33,18 @@ def run_suite(suite: Suite, store: Store, on_cell: Callable[[str, str], None]) -
         bench = _Bench(instance, suite)
         for solver in suite.solvers:
             on_cell(instance.name, solver.name)
-            described = [suite.title, instance.identity(), dataclasses.asdict(solver), suite.repeats]
+            described = [
+                suite.title,
+                instance.identity(),
+                dataclasses.asdict(solver),
+                suite.repeats,
+            ]
             key = hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()[:16]
             row = store.find(key)
             if row is None or row["status"] == "skipped":
-                row = {"key": key, "suite": suite.title, "instance": instance.name} | bench.row(solver)
+                row = {"key": key, "suite": suite.title, "instance": instance.name} | bench.row(
+                    solver
+                )
                 store.add(row)
             yield row
 
@@ -82,12 +89,26 @@ class _Bench:
         problem, original = self._problems
         if solver.peer is None:
             return isolated(Job(problem, solver, self._suite.repeats, original))
-        if solver.peer in PEERS and not importlib.util.find_spec(PEERS[solver.peer].module.split(".")[0]):
+        if solver.peer in PEERS and not importlib.util.find_spec(
+            PEERS[solver.peer].module.split(".")[0]
+        ):
             return {"status": "skipped", "message": str(missing_extra("it", "peers"))}
         reference = self._reference
         if "price" not in reference:
-            return {"status": "skipped", "message": f"no optimum to judge by ({reference['status']})"}
-        return isolated(Job(problem, solver, self._suite.repeats, None, reference["price"], reference["objective"]))
+            return {
+                "status": "skipped",
+                "message": f"no optimum to judge by ({reference['status']})",
+            }
+        return isolated(
+            Job(
+                problem,
+                solver,
+                self._suite.repeats,
+                None,
+                reference["price"],
+                reference["objective"],
+            )
+        )
 
 
 @functools.cache

@@ -18,22 +18,44 @@ from netrelax._formats.output import created, require_writable
 Row: TypeAlias = dict[str, Any]
 
 FORMAT = 1
-_CSV_FIELDS = (
-    "suite instance solver nodes arcs processors status seconds spread "
-    "objective gap feasibility iterations memory method message"
-).split()
+_CSV_FIELDS = [
+    "suite",
+    "instance",
+    "solver",
+    "nodes",
+    "arcs",
+    "processors",
+    "status",
+    "seconds",
+    "spread",
+    "objective",
+    "gap",
+    "feasibility",
+    "iterations",
+    "memory",
+    "method",
+    "message",
+]
 
 
 def environment() -> dict[str, Any]:
     processor = platform.processor()
-    with contextlib.suppress(OSError, StopIteration), open("/proc/cpuinfo", encoding="utf-8") as info:
-        processor = next(line.split(":")[1].strip() for line in info if line.startswith("model name"))
+    with (
+        contextlib.suppress(OSError, StopIteration),
+        open("/proc/cpuinfo", encoding="utf-8") as info,
+    ):
+        processor = next(
+            line.split(":")[1].strip() for line in info if line.startswith("model name")
+        )
     versions = {"netrelax": __version__, "python": platform.python_version()}
     for package in ("numpy", "numba", "mpi4py", *(peer.package for peer in PEERS.values())):
         with contextlib.suppress(importlib.metadata.PackageNotFoundError):
             versions[package] = importlib.metadata.version(package)
     system = f"{platform.system()} {platform.machine()}"
-    return {"machine": {"system": system, "processor": processor, "cores": os.cpu_count()}, "versions": versions}
+    return {
+        "machine": {"system": system, "processor": processor, "cores": os.cpu_count()},
+        "versions": versions,
+    }
 
 
 class Store:
@@ -59,12 +81,19 @@ class Store:
             saved = json.loads(path.read_bytes())
             version = saved["format"]
             if version == FORMAT:
-                self._rows = {row["key"]: row | {name: row[name] for name in _CSV_FIELDS} for row in saved["rows"]}
+                self._rows = {
+                    row["key"]: row | {name: row[name] for name in _CSV_FIELDS}
+                    for row in saved["rows"]
+                }
                 theirs = {name: saved[name] for name in self.environment}
         except (ValueError, KeyError, TypeError, RecursionError):
-            raise InputError(f"{path}: these are not benchmark results. Name another folder.") from None
+            raise InputError(
+                f"{path}: these are not benchmark results. Name another folder."
+            ) from None
         if version != FORMAT:
-            raise InputError(f"{path}: format {version} is from a later netrelax. Upgrade to read it.")
+            raise InputError(
+                f"{path}: format {version} is from a later netrelax. Upgrade to read it."
+            )
         if theirs != self.environment:
             self.is_from_elsewhere = True
             for row in self._rows.values():
@@ -79,7 +108,9 @@ class Store:
             return
         with created(self.folder / "results.json") as file:
             file.write(json.dumps(self.record(list(self._rows.values())), indent=1).encode())
-        counts = list(dict.fromkeys(name for each in self._rows.values() for name in each["counts"]))
+        counts = list(
+            dict.fromkeys(name for each in self._rows.values() for name in each["counts"])
+        )
         text = io.StringIO()
         writer = csv.DictWriter(text, _CSV_FIELDS + counts, extrasaction="ignore")
         writer.writeheader()

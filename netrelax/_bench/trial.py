@@ -24,10 +24,14 @@ class Trial(NamedTuple):
     details: dict[str, Any]
 
 
-def judged(job: Job, flow: Array, price: Array | None, seconds: float, details: dict[str, Any]) -> Trial:
+def judged(
+    job: Job, flow: Array, price: Array | None, seconds: float, details: dict[str, Any]
+) -> Trial:
     from netrelax._solver import verify
 
     check = verify(job.problem, flow, price, job.solver.tol)
     figures = {name: getattr(check, name) for name in ("objective", "gap", "feasibility")}
     details |= {name: value if abs(value) < math.inf else None for name, value in figures.items()}
-    return Trial("optimal" if check.optimal else "wrong", seconds, details | {"message": check.message})
+    return Trial(
+        "optimal" if check.optimal else "wrong", seconds, details | {"message": check.message}
+    )

@@ -12,8 +12,20 @@ from netrelax._errors import InputError, missing_extra, suggestion
 
 @click.command()
 @click.argument("config", type=PATH)
-@click.option("-o", "--output", type=PATH, metavar="FOLDER", help="Save rows and pictures here, and resume from them.")
-@click.option("--suite", "wanted", multiple=True, metavar="TEXT", help="Run only suites with this in their title.")
+@click.option(
+    "-o",
+    "--output",
+    type=PATH,
+    metavar="FOLDER",
+    help="Save rows and pictures here, and resume from them.",
+)
+@click.option(
+    "--suite",
+    "wanted",
+    multiple=True,
+    metavar="TEXT",
+    help="Run only suites with this in their title.",
+)
 @json_option
 def bench(config: str, output: str | None, wanted: tuple[str, ...], as_json: bool) -> None:
     """Run the benchmark that the YAML file CONFIG describes.
@@ -33,21 +45,48 @@ def bench(config: str, output: str | None, wanted: tuple[str, ...], as_json: boo
     from netrelax._cli.bench_tables import print_suite
 
     every, skipped = read_config(config)
-    suites = [suite for suite in every if not wanted or any(text.lower() in suite.title.lower() for text in wanted)]
+    suites = [
+        suite
+        for suite in every
+        if not wanted or any(text.lower() in suite.title.lower() for text in wanted)
+    ]
     if not suites:
-        raise InputError(f"no suite has {wanted[0]!r} in its title. {suggestion(wanted[0], (s.title for s in every))}")
+        raise InputError(
+            f"no suite has {wanted[0]!r} in its title. {suggestion(wanted[0], (s.title for s in every))}"
+        )
     store, errors, rows = Store(output), display.console(sys.stderr), []
     for reason in skipped:
         note(f"skipped: {reason}")
     if store.is_from_elsewhere:
-        note(f"warning: the rows in {output} were measured on another machine or with other versions.")
+        note(
+            f"warning: the rows in {output} were measured on another machine or with other versions."
+        )
     can_plot = importlib.util.find_spec("matplotlib")
     for suite in suites:
-        columns = BarColumn(20), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+        columns = (
+            BarColumn(20),
+            MofNCompleteColumn(),
+            TimeElapsedColumn(),
+            TextColumn("{task.description}", markup=False),
+        )
         # It redraws rarely, so as to take no time from what is being measured.
-        with Progress(*columns, console=errors, transient=True, refresh_per_second=1, disable=not errors.is_terminal) as bar:
+        with Progress(
+            *columns,
+            console=errors,
+            transient=True,
+            refresh_per_second=1,
+            disable=not errors.is_terminal,
+        ) as bar:
             task = bar.add_task("", total=len(suite.instances) * len(suite.solvers), completed=-1)
-            own = list(run_suite(suite, store, lambda *names, task=task: bar.update(task, advance=1, description=": ".join(names), refresh=True)))
+            own = list(
+                run_suite(
+                    suite,
+                    store,
+                    lambda *names, task=task: bar.update(
+                        task, advance=1, description=": ".join(names), refresh=True
+                    ),
+                )
+            )
         rows += own
         if not as_json:
             print_suite(display.console(), suite, own)

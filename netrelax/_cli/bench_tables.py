@@ -11,7 +11,13 @@ from netrelax._bench.comparison import MODELLED, Ratio, ratio, summaries
 from netrelax._bench.config import Suite
 from netrelax._bench.store import Row
 
-_HEADINGS = {"feasibility": "feas.", "memory": "MB", "major iterations": "major", "node steps": "steps", MODELLED: "modelled"}
+_HEADINGS = {
+    "feasibility": "feas.",
+    "memory": "MB",
+    "major iterations": "major",
+    "node steps": "steps",
+    MODELLED: "modelled",
+}
 
 
 def print_suite(console: Console, suite: Suite, rows: list[Row]) -> None:
@@ -37,14 +43,21 @@ def print_suite(console: Console, suite: Suite, rows: list[Row]) -> None:
     for solver, solved, mean, worst in summaries(suite, rows):
         summary.add_row(solver, f"{solved}/{len(suite.instances)}", _ratio(mean), _ratio(worst))
     baseline = ", ".join(suite.baseline)
-    console.print(summary, f"Speed-ups are over {'the fastest of ' * (len(suite.baseline) > 1)}{baseline}.")
+    console.print(
+        summary, f"Speed-ups are over {'the fastest of ' * (len(suite.baseline) > 1)}{baseline}."
+    )
     for remark in dict.fromkeys(_remark(row) for row in rows if row["status"] != "optimal"):
         console.print(remark)
     console.print()
 
 
 def _table(console: Console, *headings: str) -> Table:
-    table = Table(box=box.SIMPLE_HEAD if console.is_terminal else None, padding=(0, 0, 0, 1), pad_edge=False, show_edge=False)
+    table = Table(
+        box=box.SIMPLE_HEAD if console.is_terminal else None,
+        padding=(0, 0, 0, 1),
+        pad_edge=False,
+        show_edge=False,
+    )
     table.add_column("", overflow="fold")
     for heading in headings:
         table.add_column(heading, justify="right", no_wrap=True)

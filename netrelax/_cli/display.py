@@ -46,7 +46,14 @@ def result_record(problem: Problem, result: Result, seconds: Mapping[str, float]
 
 def blank_record(status: str) -> dict[str, Any]:
     seconds = dict.fromkeys(("read", "compile", "solve", "verify"), 0.0)
-    rest = {"method": "", "iterations": 0, "seconds": seconds, "counts": {}, "message": "", "certificate": None}
+    rest = {
+        "method": "",
+        "iterations": 0,
+        "seconds": seconds,
+        "counts": {},
+        "message": "",
+        "certificate": None,
+    }
     return {"status": status, **figures(None), "exact": False, **rest}
 
 
@@ -88,7 +95,10 @@ def result_table(about: tuple[str, str], result: Result, seconds: Mapping[str, f
     rows.append(about)
     if result.method:
         rows += [("method", result.method), ("iterations", f"{result.iterations:,}")]
-    rows += [(name, f"{value:,.6g}" if value % 1 else f"{value:,.0f}") for name, value in result.counts.items()]
+    rows += [
+        (name, f"{value:,.6g}" if value % 1 else f"{value:,.0f}")
+        for name, value in result.counts.items()
+    ]
     rows.append(("seconds", ", ".join(f"{name} {value:.3f}" for name, value in seconds.items())))
     return summary(result.status, rows)
 

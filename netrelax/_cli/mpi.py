@@ -43,7 +43,9 @@ def _settings(request: Request, chosen: dict[str, Any]) -> Settings:
         raise InputError("--mpi goes with the schedules sync and async.")
     method, schedule = chosen["method"], chosen["schedule"] or "async"
     if method == "auto":
-        return settings_for(method, chosen["tol"], None, None, chosen["options"])._replace(schedule=schedule)
+        return settings_for(method, chosen["tol"], None, None, chosen["options"])._replace(
+            schedule=schedule
+        )
     return settings_for(method, chosen["tol"], None, schedule, chosen["options"])
 
 

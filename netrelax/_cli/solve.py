@@ -21,8 +21,12 @@ _SCHEDULES = list(dict.fromkeys(name for names in SCHEDULES.values() for name in
 @click.option("--threads", type=int, metavar="N", help="Threads, or virtual processors, to use.")
 @click.option("--schedule", type=click.Choice(_SCHEDULES), help="How they share the nodes.")
 @click.option("--mpi", is_flag=True, help="Share the problem among the ranks of mpiexec.")
-@click.option("--time-limit", type=float, metavar="SECONDS", help="Stop with the best point so far.")
-@click.option("--option", "assignments", multiple=True, metavar="NAME=VALUE", help="A method's option.")
+@click.option(
+    "--time-limit", type=float, metavar="SECONDS", help="Stop with the best point so far."
+)
+@click.option(
+    "--option", "assignments", multiple=True, metavar="NAME=VALUE", help="A method's option."
+)
 @click.option("--config", type=PATH, metavar="RUN.yaml", help="Settings; flags override them.")
 @click.option("--warm-start", type=PATH, metavar="SOLUTION", help="Start from this solution.")
 @click.option("-o", "--output", type=PATH, metavar="SOLUTION", help="Write flows and prices here.")
@@ -48,7 +52,9 @@ def solve(assignments: tuple[str, ...], config: str | None, mpi: bool, **flags: 
         raise click.UsageError("--json and `-o -` cannot share standard output.")
     from netrelax._cli.solving import Request, solve_alone
 
-    chosen = {name: flags.pop(name) for name in ("method", "tol", "threads", "schedule", "time_limit")}
+    chosen = {
+        name: flags.pop(name) for name in ("method", "tol", "threads", "schedule", "time_limit")
+    }
     chosen["options"] = dict(map(_parse_assignment, assignments))
     if config is not None:
         chosen = _under_config(chosen, config)
@@ -70,7 +76,9 @@ def _under_config(chosen: dict[str, Any], path: str) -> dict[str, Any]:
     block, context = read_solver_block(path), click.get_current_context()
     chosen["options"] = block.pop("options", {}) | chosen["options"]
     return chosen | {
-        name: value for name, value in block.items() if context.get_parameter_source(name) is ParameterSource.DEFAULT
+        name: value
+        for name, value in block.items()
+        if context.get_parameter_source(name) is ParameterSource.DEFAULT
     }
 
 

@@ -37,7 +37,9 @@ class Solved(NamedTuple):
 
 def timed(problem: Problem, result: Result, reading: float) -> Solved:
     """Call it on the thread that solved."""
-    return Solved(problem, result, {"read": reading, **result.seconds, "compile": compilation.seconds})
+    return Solved(
+        problem, result, {"read": reading, **result.seconds, "compile": compilation.seconds}
+    )
 
 
 def solve_alone(request: Request, settings: Settings) -> int:
@@ -49,7 +51,9 @@ def solve_alone(request: Request, settings: Settings) -> int:
         if request.as_json:
             display.print_json(display.blank_record("interrupted"))
 
-    solved = supervise(lambda: _work(request, settings, monitor), monitor, request.quiet, on_abandon)
+    solved = supervise(
+        lambda: _work(request, settings, monitor), monitor, request.quiet, on_abandon
+    )
     if request.output is not None and solved.result._point:
         write_solution(solved.problem, solved.result, request.output)
     return report(request, solved, display.problem_row(solved.problem), monitor)
@@ -64,7 +68,9 @@ def _work(request: Request, settings: Settings, monitor: Monitor) -> Solved:
     problem = read(request.file, qfc=request.qfc)
     warm_start = None if request.warm_start is None else _read_start(request.warm_start, problem)
     reading = time.perf_counter() - compilation.seconds - start
-    return timed(problem, run(problem, settings, monitor, warm_start, problem._first_id or 0), reading)
+    return timed(
+        problem, run(problem, settings, monitor, warm_start, problem._first_id or 0), reading
+    )
 
 
 def _read_start(path: str, problem: Problem) -> tuple[Array, Array]:

@@ -54,7 +54,9 @@ def read(source: Source, *, qfc: Source | None = None) -> Problem:
 class Reader:
     """Reads a file, or with `gather` one rank's share of it."""
 
-    def __init__(self, lines: Lines, gather: Callable[[Any], list[Any]] = lambda value: [value]) -> None:
+    def __init__(
+        self, lines: Lines, gather: Callable[[Any], list[Any]] = lambda value: [value]
+    ) -> None:
         self._lines, self._gather = lines, gather
         self.header = self._read_lines()
         self._arcs, self._nodes = lines.tables
@@ -145,7 +147,9 @@ class Reader:
         if lowest == 0:
             _, line = _first_where(tables, [table.ids == 0 for table in tables])
             if max(highs) == header.nodes:
-                raise self._lines.error(f"node 0 does not exist; ids run from 1 to {header.nodes}", line)
+                raise self._lines.error(
+                    f"node 0 does not exist; ids run from 1 to {header.nodes}", line
+                )
             self._warn(f"node ids start at 0, so they are read as 0 to {header.nodes - 1}", line)
             return 0
         for table in tables:

@@ -46,7 +46,9 @@ class Recipe(NamedTuple):
             drained = fed + self.network.columns - 1
         tail = np.concatenate([problem.tail, np.full(len(fed), count), drained])
         head = np.concatenate([problem.head, fed, np.full(len(drained), count + 1)])
-        leaving, entering = (np.bincount(end, problem.upper, count) for end in (problem.tail, problem.head))
+        leaving, entering = (
+            np.bincount(end, problem.upper, count) for end in (problem.tail, problem.head)
+        )
         capacity = np.concatenate([problem.upper, leaving[fed], entering[drained]])
         return Problem.max_flow(tail, head, capacity, count, count + 1)
 
@@ -73,7 +75,7 @@ def recipe(family: str, parameters: Mapping[str, Any]) -> Recipe:
     costs = Costs(*(given.pop(field.name, None) for field in dataclasses.fields(Costs)))
     max_flow = given.pop("max_flow", False)
     if "preset" in given:
-        return Recipe(dataclasses.replace(preset(str(given.pop("preset"))), **given), costs, max_flow)
-    return Recipe(
-        Netgen.scaled(**given) if family == "netgen" else FAMILIES[family](**given), costs
-    )
+        network: _Network = dataclasses.replace(preset(str(given.pop("preset"))), **given)
+    else:
+        network = Netgen.scaled(**given) if family == "netgen" else FAMILIES[family](**given)
+    return Recipe(network, costs, max_flow)

@@ -35,7 +35,9 @@ class Grid:
     def validate(self) -> None:
         least = 2 if self.corners else 1
         require_ranges(rows=(self.rows, least, MOST_ARCS // 4))
-        require_ranges(columns=(self.columns, max(least, 3 - self.rows), MOST_ARCS // 4 // self.rows))
+        require_ranges(
+            columns=(self.columns, max(least, 3 - self.rows), MOST_ARCS // 4 // self.rows)
+        )
         nodes, (sources, sinks, total) = self.rows * self.columns, self._ends()
         require_ranges(
             sources=(sources, 1, 1 if self.corners else nodes - 1),

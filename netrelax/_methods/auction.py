@@ -20,6 +20,7 @@ from netrelax._methods.linear.network import (
     PRICE_CEILING,
     Network,
     Outcome,
+    Start,
     Verdict,
     cost_shift,
     mirrored,
@@ -51,7 +52,7 @@ class Market(NamedTuple):
     price: Array  # of an object; for a person, the cost and price of their object
     partner: Array
     arc: Array  # the arc that a person holds
-    bidders: Array  # a stack of the nodes that are to bid
+    bidders: Array  # the nodes that are to bid in this round
 
 
 def search(task: Task, options: AuctionOptions) -> Search:
@@ -62,7 +63,7 @@ def search(task: Task, options: AuctionOptions) -> Search:
             "unit, and each arc leads from a supply to a demand. Use eps-relax or auto."
         )
 
-    def run(network: Network) -> Outcome:
+    def run(network: Network, start: Start | None) -> Outcome:
         if _spare_count(network) >= 0:
             return _run(network, options, monitor)
         verdict, flow, price = _run(mirrored(network), options, monitor)
@@ -133,7 +134,7 @@ class _Auction:
     def run_phase(self, eps: int) -> Verdict:
         market, persons, objects = self._market, self._persons, self._objects
         market.partner[:] = market.arc[:] = _NONE
-        verdict = self._bid(self._by_person, persons[::-1], eps, _NONE)
+        verdict = self._bid(self._by_person, persons, eps, _NONE)
         if verdict is Verdict.OPTIMAL and self._has_hub and len(persons):
             is_spare = market.partner[objects] == _NONE
             floor = int(market.price[objects[~is_spare]].min())
@@ -194,22 +195,20 @@ def _two_best(side: Side, price: Array, bidder: int, sign: int) -> tuple[int, in
     place = 0
     for k in range(side.first[bidder], side.first[bidder + 1]):
         offer = side.cost[k] + sign * price[side.other[k]]
-        if offer < second:
-            second = max(offer, best)
-            place = signed(k) if offer < best else place
-            best = min(offer, best)
+        second = min(second, max(offer, best))
+        place = signed(k) if offer < best else place
+        best = min(offer, best)
     return best, second, place
 
 
 @step
-def _replace_top(side: Side, market: Market, count: int, ousted: int) -> int:
-    """The bidder on top of the stack is done, and the ousted node, if any, bids next."""
-    market.bidders[count - 1] = ousted
-    if ousted == _NONE:
-        return count - 1
-    market.partner[ousted] = market.arc[ousted] = _NONE
-    prefetch(side.cost, side.first[ousted])
-    return count
+def _oust(market: Market, node: int, waiting: int) -> int:
+    """The node, if any, loses its partner and bids in the next round."""
+    if node == _NONE:
+        return waiting
+    market.partner[node] = market.arc[node] = _NONE
+    market.bidders[waiting] = node
+    return waiting + 1
 
 
 @kernel
@@ -219,18 +218,29 @@ def _persons_bid(
     """Returns the bidders left (-1 if one is stuck), the arcs visited and the bids made."""
     work = bids = 0
     while count and work < budget:
-        person = market.bidders[count - 1]
-        best, second, place = _two_best(side, market.price, person, 1)
-        if best >= PRICE_CEILING:
-            return -1, work, bids
-        chosen = side.other[place]
-        market.price[person] = min(second, best + spread) + eps
-        market.price[chosen] += market.price[person] - best
-        count = _replace_top(side, market, count, market.partner[chosen])
-        market.partner[person], market.partner[chosen] = chosen, person
-        market.arc[person] = side.arc[place]
-        work += signed(side.first[person + 1]) - side.first[person] + 2
-        bids += 1
+        waiting = 0
+        for turn in range(count):
+            person, soon = (
+                market.bidders[turn],
+                side.first[market.bidders[min(turn + 3, count - 1)]],
+            )
+            prefetch(side.first, market.bidders[min(turn + 6, count - 1)])
+            prefetch(side.cost, soon)
+            prefetch(side.other, soon)
+            best, second, place = _two_best(side, market.price, person, 1)
+            if best >= PRICE_CEILING:
+                return -1, work, bids
+            chosen = side.other[place]
+            market.price[person] = min(second, best + spread) + eps
+            market.price[chosen] += market.price[person] - best
+            waiting = _oust(market, market.partner[chosen], waiting)
+            market.partner[person], market.partner[chosen], market.arc[person] = (
+                chosen,
+                person,
+                side.arc[place],
+            )
+            work += signed(side.first[person + 1]) - side.first[person] + 2
+        count, bids = waiting, bids + count
     return count, work, bids
 
 
@@ -241,18 +251,21 @@ def _objects_bid(
     """Bring each spare object's price to the floor, unless a person takes it on the way."""
     work = bids = 0
     while count and work < budget:
-        spare = market.bidders[count - 1]
-        best, second, place = _two_best(side, market.price, spare, -1)
-        if -best - eps <= floor:
+        waiting = 0
+        for turn in range(count):
+            spare = market.bidders[turn]
+            best, second, place = _two_best(side, market.price, spare, -1)
             market.price[spare] = floor
-            count -= 1
-        else:
-            person = side.other[place]
-            market.price[spare] = max(floor, -second - eps)
-            market.price[person] = side.cost[place] + market.price[spare]
-            count = _replace_top(side, market, count, market.partner[person])
-            market.partner[person], market.partner[spare] = spare, person
-            market.arc[person] = side.arc[place]
-        work += signed(side.first[spare + 1]) - side.first[spare] + 2
-        bids += 1
+            if -best - eps > floor:
+                person = side.other[place]
+                market.price[spare] = max(floor, -second - eps)
+                market.price[person] = side.cost[place] + market.price[spare]
+                waiting = _oust(market, market.partner[person], waiting)
+                market.partner[person], market.partner[spare], market.arc[person] = (
+                    spare,
+                    person,
+                    side.arc[place],
+                )
+            work += signed(side.first[spare + 1]) - side.first[spare] + 2
+        count, bids = waiting, bids + count
     return count, work, bids

@@ -31,7 +31,8 @@ def search(task: Task, options: GradientOptions) -> Search:
     pin = pinned_node(task, options)
     step = step_sizes(task.standard, options.step)
     task.monitor.running("gradient")
-    sweeper = make_sweeper(task, options, pin, gradient_nodes, step * (_UNPINNED_SHARE if options.pin is None else 1)
+    sweeper = make_sweeper(
+        task, options, pin, gradient_nodes, step * (_UNPINNED_SHARE if options.pin is None else 1)
     )
     return Ascent(task, options, sweeper, make_screen(task)).search(lambda *_: Rule())
 
@@ -51,7 +52,11 @@ def step_sizes(standard: Standard, rule: str) -> Array:
     is_counted = (beta > 0) & (arcs.tail != arcs.head)
     weight = np.where(is_counted, beta if rule == "arc" else world.max(beta.max(initial=0)), 0)
     alpha = sum(np.bincount(end, weight, len(arcs.supply)) for end in (arcs.tail, arcs.head))
-    alpha = np.full_like(alpha, world.max(np.max(alpha, initial=0))) if rule == "global" else np.asarray(alpha)
+    alpha = (
+        np.full_like(alpha, world.max(np.max(alpha, initial=0)))
+        if rule == "global"
+        else np.asarray(alpha)
+    )
     step: Array = 1 / np.where(alpha > 0, alpha, np.inf)
     return step
 

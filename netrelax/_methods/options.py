@@ -106,6 +106,7 @@ METHODS: dict[str, type[Options]] = {
     "auto": Options,
     "eps-relax": EpsRelaxOptions,
     "auction": AuctionOptions,
+    "simplex": Options,
     "relax": RelaxOptions,
     "gradient": GradientOptions,
     "interior": InteriorOptions,
@@ -142,7 +143,9 @@ def settings_for(
     for option in fields(ScheduleOptions):
         if option.name in given and schedule != "simulated":
             raise InputError(f"option {option.name} goes with the schedule simulated.")
-    return Settings(method, tol, threads, _schedule_for(method, threads, schedule), METHODS[method](**given))
+    return Settings(
+        method, tol, threads, _schedule_for(method, threads, schedule), METHODS[method](**given)
+    )
 
 
 def _schedule_for(method: str, threads: int | None, schedule: str | None) -> str | None:

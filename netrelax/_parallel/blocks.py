@@ -20,7 +20,9 @@ def colours(star: Star, nodes: Array) -> list[Array]:
 def _colour_greedily(star: Star, order: Array, colour: Array, barred_for: Array) -> None:
     for i in order:
         for k in run(star, i, QUADRATIC, RUNS):
-            barred_for[colour[star.other[k]]] = i  # a node without a colour bars the spare last entry
+            barred_for[colour[star.other[k]]] = (
+                i  # a node without a colour bars the spare last entry
+            )
         free = 0
         while barred_for[free] == i:
             free += 1
@@ -38,7 +40,9 @@ def runs(star: Star, nodes: Array, count: int) -> list[Array]:
     """Runs of consecutive nodes with equal work. Processors then seldom share a cache line."""
     nodes = np.sort(nodes)
     work = np.cumsum(degrees(star)[nodes] + 1)
-    return np.split(nodes, np.searchsorted(work, work[-1:].sum() * np.arange(1, count) / count, "right"))
+    return np.split(
+        nodes, np.searchsorted(work, work[-1:].sum() * np.arange(1, count) / count, "right")
+    )
 
 
 def mixed_blocks(star: Star, nodes: Array, count: int) -> list[Array]:

@@ -15,11 +15,15 @@ def thread_count(task: Task) -> int:
     return task.threads or core_count()
 
 
-def make_runner(task: Task, options: ScheduleOptions, star: Star, mate: Array, nodes: Array, places: Array) -> Runner:
+def make_runner(
+    task: Task, options: ScheduleOptions, star: Star, mate: Array, nodes: Array, places: Array
+) -> Runner:
     if task.is_distributed:
         from netrelax._parallel.mpi.exchange import Exchange
 
         return Exchange(task, star, mate, nodes, places)
     if task.schedule == "simulated":
-        return Simulation(star, mate, nodes, task.threads or _VIRTUAL_PROCESSORS, options, task.monitor)
+        return Simulation(
+            star, mate, nodes, task.threads or _VIRTUAL_PROCESSORS, options, task.monitor
+        )
     return Crew(star, mate, nodes, thread_count(task))

@@ -24,7 +24,15 @@ _MOST_TICKS = 16
 
 
 class Simulation(Runner):
-    def __init__(self, star: Star, mate: Array, nodes: Array, processors: int, options: ScheduleOptions, monitor: Monitor) -> None:
+    def __init__(
+        self,
+        star: Star,
+        mate: Array,
+        nodes: Array,
+        processors: int,
+        options: ScheduleOptions,
+        monitor: Monitor,
+    ) -> None:
         super().__init__(star, mate)
         self._random, self._loss, self._monitor = Random(options.seed), options.loss, monitor
         blocks = [block for block in mixed_blocks(star, nodes, processors) if len(block)] or [nodes]
@@ -35,7 +43,9 @@ class Simulation(Runner):
         self._add_buffers(owner)
         # Time is counted in sweeps of the whole network by one processor at full speed.
         work = np.bincount(owner, degrees(star) + 1, 1) / max(len(star.other) + len(owner), 1)
-        slowness = 1 + (options.unevenness - 1) * self._random.between(0, _GRAIN, len(work)) / _GRAIN
+        slowness = (
+            1 + (options.unevenness - 1) * self._random.between(0, _GRAIN, len(work)) / _GRAIN
+        )
         period = np.maximum(work * slowness, 1e-12)
         self._tick = max(period.min(), period.max() / _MOST_TICKS)
         self._pace = np.minimum(self._tick / period, 1.0)
@@ -47,9 +57,13 @@ class Simulation(Runner):
         star, count = self.star, len(owner)
         node = np.repeat(np.arange(count), degrees(star))
         remote = np.flatnonzero(owner[node] != owner[star.other])
-        buffers, slot = np.unique(owner[node[remote]] * count + star.other[remote], return_inverse=True)
+        buffers, slot = np.unique(
+            owner[node[remote]] * count + star.other[remote], return_inverse=True
+        )
         self._price_source = buffers % count
-        links, link = np.unique(buffers - self._price_source + owner[self._price_source], return_inverse=True)
+        links, link = np.unique(
+            buffers - self._price_source + owner[self._price_source], return_inverse=True
+        )
         self._links, self._link, self._readers = len(links), link, node[remote]
         self.spare_prices, self.star = len(buffers), star._replace(other=star.other.copy())
         self.star.other[remote] = count + slot
@@ -83,15 +97,21 @@ class Simulation(Runner):
         self._store(self._history[0])
 
     def _sent(self) -> Array:
-        return np.append(self._shared.price[self._price_source], self._shared.flow[self._flow_source])
+        return np.append(
+            self._shared.price[self._price_source], self._shared.flow[self._flow_source]
+        )
 
     def _buffers(self) -> Array:
         price, flow = self._shared[:2]
-        return np.append(price[len(price) - self.spare_prices :], flow[len(flow) - self.spare_flows :])
+        return np.append(
+            price[len(price) - self.spare_prices :], flow[len(flow) - self.spare_flows :]
+        )
 
     def _store(self, values: Array) -> None:
         price, flow, is_due, _ = self._shared
-        price[len(price) - self.spare_prices :], flow[len(flow) - self.spare_flows :] = np.split(values, [self.spare_prices])
+        price[len(price) - self.spare_prices :], flow[len(flow) - self.spare_flows :] = np.split(
+            values, [self.spare_prices]
+        )
         if len(is_due):
             is_due[self._readers] = True
 

@@ -62,11 +62,16 @@ class Crew(Runner):
         while True:
             self._sweep(0, rule)
             with self._changed:
-                self._changed.wait_for(lambda: self._failure or all(self._sweeps) or self._may_sweep(0))
+                self._changed.wait_for(
+                    lambda: self._failure or all(self._sweeps) or self._may_sweep(0)
+                )
                 if self._failure:
                     raise self._failure
                 if all(self._sweeps):
-                    tally, sweeps = combined(self._latest)._replace(moves=self._moves), min(self._sweeps)
+                    tally, sweeps = (
+                        combined(self._latest)._replace(moves=self._moves),
+                        min(self._sweeps),
+                    )
                     self._sweeps, self._moves = [0] * len(self._blocks), 0
                     return tally, sweeps
 
@@ -85,13 +90,17 @@ class Crew(Runner):
 
     def _start(self) -> None:
         for block in range(1, len(self._blocks)):
-            helper = threading.Thread(target=self._help, args=(block,), name="netrelax", daemon=True)
+            helper = threading.Thread(
+                target=self._help, args=(block,), name="netrelax", daemon=True
+            )
             helper.start()
             self._helpers.append(helper)
 
     def _may_sweep(self, block: int) -> bool:
         sweeps = self._sweeps[block]
-        return self._rule is not None and (not sweeps or (sweeps < MOST_LEAD and not self._is_idle[block]))
+        return self._rule is not None and (
+            not sweeps or (sweeps < MOST_LEAD and not self._is_idle[block])
+        )
 
     def _help(self, block: int) -> None:
         while True:

@@ -37,10 +37,17 @@ def measure(arcs: Arcs, flow: Array, price: Array, tol: float, world: World) -> 
     *sums, bound_arc, beyond = _primal(arcs, flow, surplus, throughput, world.owned)
     with np.errstate(all="ignore"):
         objective, size, volume = world.sum(np.array(sums)).tolist()
-        slack, slack_arc = _slack(arcs, flow, price, tol, size / volume if volume else 0.0, world.owned)
+        slack, slack_arc = _slack(
+            arcs, flow, price, tol, size / volume if volume else 0.0, world.owned
+        )
         price, surplus, throughput = price[own], surplus[own], throughput[own]
         imbalance = float((np.abs(surplus) - _NOISE * throughput).max(initial=0))
-        sums = [slack, (price * surplus).sum(), _NOISE * (np.abs(price) * throughput).sum(), surplus.sum()]
+        sums = [
+            slack,
+            (price * surplus).sum(),
+            _NOISE * (np.abs(price) * throughput).sum(),
+            surplus.sum(),
+        ]
         slack, drift, noise, residue = world.sum(np.array(sums)).tolist()
     # Supplies that miss a zero sum by a residue leave that much somewhere, whatever the flow.
     if not world.max(len(arcs.gain)):

@@ -51,7 +51,9 @@ def is_feasible(model: Model, amounts: Scaled, owned: int) -> bool | None:
         if max(np.bincount(end, size).max() for end in (model.tail, model.head)) >= HUGE:
             return None
     surplus = supply.copy()
-    return _balance(model.tail, model.head, lower, upper, flow, surplus) and not surplus[:owned].any()
+    return (
+        _balance(model.tail, model.head, lower, upper, flow, surplus) and not surplus[:owned].any()
+    )
 
 
 def is_slack(model: Model, amounts: Scaled, costs: Scaled) -> bool:

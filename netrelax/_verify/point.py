@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from netrelax._numbers import STRICT_PLACES, Array, as_real, largest, plain, show
+from netrelax._numbers import STRICT_PLACES, Array, as_real, is_long, is_whole, largest, plain, show
 from netrelax._problem import Model
 from netrelax._result import Check
 from netrelax._standard import Standard
@@ -67,7 +67,8 @@ def _exact_findings(
     model: Model, flow: Array, price: Array, world: World
 ) -> tuple[bool | None, bool | None, Fraction | None, bool]:
     """Feasibility, slackness and the objective, where exact arithmetic can tell; and if it rules."""
-    if world.max(not model.is_linear):
+    # Costs of full precision rule out an exact optimum, and then only whole flows are held to it.
+    if world.max(not model.is_linear or (is_long(model.cost) and not is_whole(flow))):
         return None, None, None, False
     amounts = exact.scale([model.supply, model.lower, model.upper], flow, world)
     if not amounts:

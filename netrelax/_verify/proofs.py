@@ -43,13 +43,19 @@ def check_cut(standard: Standard, inside: Array, tol: float) -> Proof | None:
         out, into = np.flatnonzero(crossing > 0), np.flatnonzero(crossing < 0)
     held, is_strict = _total(model.supply[own], world)
     for sign, ahead, behind in ((1, out, into), (-1, into, out)):
-        if world.max(is_infinite(model.upper[ahead]).any() or is_infinite(model.lower[behind]).any()):
+        if world.max(
+            is_infinite(model.upper[ahead]).any() or is_infinite(model.lower[behind]).any()
+        ):
             continue
         most, least = _total(model.upper[ahead], world), _total(model.lower[behind], world)
         capacity = most[0] - least[0]
-        residue = 0 if is_strict and most[1] and least[1] else tol * world.max(_scale(model, out, into))
+        residue = (
+            0 if is_strict and most[1] and least[1] else tol * world.max(_scale(model, out, into))
+        )
         is_short = sign * held - capacity > residue
-        if is_short or (sign * held >= capacity and world.max(_needs_open_bound(standard, ahead, behind))):
+        if is_short or (
+            sign * held >= capacity and world.max(_needs_open_bound(standard, ahead, behind))
+        ):
             arcs = np.unique(standard.own_arcs(np.append(out, into)))
             nodes, arcs = world.whole_numbering(own, arcs)
             certificate = Certificate(nodes=nodes, arcs=arcs)

@@ -120,7 +120,10 @@ class _PriceScreen(Screen):
     def feasibility(self, price: Array | None = None) -> Search:
         if price is not None:
             world = self._task.standard.world
-            low, high = -world.max(-price.min(initial=np.inf)), world.max(price.max(initial=-np.inf))
+            low, high = (
+                -world.max(-price.min(initial=np.inf)),
+                world.max(price.max(initial=-np.inf)),
+            )
             for level in np.linspace(low, high, _PRICE_LEVELS + 2)[1:-1]:
                 yield Cut(price > level)
 

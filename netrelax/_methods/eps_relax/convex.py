@@ -59,7 +59,9 @@ def search_convex(task: Task, options: EpsRelaxOptions) -> Search:
     is_slack = curvature <= flat
     stiff = curvature[~is_slack & (curvature < np.inf)]
     stiffness = world.max(float(np.median(stiff)) if len(stiff) else 0.0)
-    conductance = 1 / max(stiffness or scales.price / scales.flow, 1e-3 * scales.price / scales.flow)
+    conductance = 1 / max(
+        stiffness or scales.price / scales.flow, 1e-3 * scales.price / scales.flow
+    )
     forced = np.abs(np.clip(0, arcs.lower, arcs.upper)).sum() + np.abs(arcs.supply).sum()
     reach = math.ceil(_REACH * max(world.sum(forced) / scales.flow, 1)) * scales.flow
     while reach < _MOST_REACH * scales.flow:
@@ -87,7 +89,15 @@ def _whole_arcs(task: Task) -> tuple[Arcs, _Places | None]:
 
 
 class _Phases:
-    def __init__(self, task: Task, options: EpsRelaxOptions, arcs: Arcs, is_slack: Array, reach: float, places: _Places | None) -> None:
+    def __init__(
+        self,
+        task: Task,
+        options: EpsRelaxOptions,
+        arcs: Arcs,
+        is_slack: Array,
+        reach: float,
+        places: _Places | None,
+    ) -> None:
         self._task, self._arcs, self._reach, self._decimals = task, arcs, reach, places
         self._direction = options.direction
         factor = options.factor or _FACTOR
@@ -100,8 +110,12 @@ class _Phases:
         start = Point(np.clip(0, lower, upper), np.zeros(len(arcs.supply)))
         self._is_warm = task.start is not None and not places
         if task.start and self._is_warm:
-            start = Point(np.clip(as_real(task.start.flow), lower, upper), as_real(task.start.price))
-        self.relaxer = (AsynchronousRelaxer if task.schedule else Relaxer)(task, options, star, ends, start)
+            start = Point(
+                np.clip(as_real(task.start.flow), lower, upper), as_real(task.start.price)
+            )
+        self.relaxer = (AsynchronousRelaxer if task.schedule else Relaxer)(
+            task, options, star, ends, start
+        )
         self.is_confined = False
 
     def search(self, scales: Scales, conductance: float, screen: Screen) -> Search:
@@ -118,7 +132,9 @@ class _Phases:
             while not self.relaxer.balance(Phase(max(eps, 8 * noise), threshold)):
                 yield from screen.feasibility(self.relaxer.price())
             monitor.log_phase(monitor.activity, error=eps)
-            is_last = eps <= max(noise / 8, exact_eps, 1e-30 * scales.price) or bool(monitor.stopped)
+            is_last = eps <= max(noise / 8, exact_eps, 1e-30 * scales.price) or bool(
+                monitor.stopped
+            )
             if is_last or (not self._decimals and eps <= _OFFER_FROM * task.tol * scales.price):
                 point = self._point()
                 self.is_confined = not monitor.stopped and self._presses(point, eps)
@@ -139,7 +155,11 @@ class _Phases:
         """Whether an arc at the reach would go further. One on a cycle that costs nothing would not."""
         is_far = np.abs(point.flow[self._slack]) >= self._reach
         arcs = self._slack[is_far]
-        eased = self._arcs._replace(cost=self._arcs.cost + 2 * eps * np.sign(point.flow)) if len(arcs) else None
+        eased = (
+            self._arcs._replace(cost=self._arcs.cost + 2 * eps * np.sign(point.flow))
+            if len(arcs)
+            else None
+        )
         beyond = np.abs(best_flows(eased, point.price)[arcs]) > self._reach if eased else arcs
         return bool(self._task.standard.world.max(bool(beyond.any())))
 
@@ -150,7 +170,10 @@ class _Phases:
         if exact_eps and world.max(largest(price)) < DECIMAL_LIMIT * exact_eps * 8:
             shift = -round(math.log2(exact_eps))
             price = unscaled_prices((price / exact_eps).astype(np.int64), shift, world)
-        return Point(from_decimals(canonical(point.flow), self._decimals.flow), from_decimals(price, self._decimals.price))
+        return Point(
+            from_decimals(canonical(point.flow), self._decimals.flow),
+            from_decimals(price, self._decimals.price),
+        )
 
 
 def _typical_curvatures(arcs: Arcs, scales: Scales) -> Array:
@@ -163,4 +186,6 @@ def _typical_curvatures(arcs: Arcs, scales: Scales) -> Array:
 @kernel
 def _curvatures_at(curves: Array, flow: float, curvature: Array) -> None:
     for curve in curves:
-        curvature[curve["arc"]] = shape(curve, typical_point(curve["lower"], curve["upper"], flow))[2]
+        curvature[curve["arc"]] = shape(curve, typical_point(curve["lower"], curve["upper"], flow))[
+            2
+        ]

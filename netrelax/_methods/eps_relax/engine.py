@@ -13,6 +13,7 @@ from netrelax._numbers import Array
 
 # Arc visits between price updates, for each residual arc and node: the two then cost alike.
 _VISITS_PER_UPDATE = 1.5
+_VISITS_PER_LABELLING = 4.0
 # The search for the farthest tenth of the surpluses would cover most of the graph for little gain.
 _SHARE_RANKED = 0.9
 # A phase raises a price by a few ε-steps for each node at most.
@@ -34,7 +35,7 @@ class Engine:
     def balance(self, eps_bits: int) -> Verdict:
         """Remove every surplus, keeping ε-slackness for ε = 2**eps_bits."""
         refill(self.queue, self.surplus > 0)
-        while self._iterate(eps_bits, PRICE_CEILING):
+        while self._iterate(eps_bits, PRICE_CEILING, _VISITS_PER_UPDATE):
             update_prices(self.graph, self._buckets, eps_bits, PRICE_CEILING, _SHARE_RANKED)
             if self.graph.price.max() >= PRICE_CEILING:
                 return Verdict.STUCK
@@ -53,22 +54,25 @@ class Engine:
         ceiling = len(self.graph.price)
         self.graph.price[:] = 0
         while True:
-            self.label()
+            self.label(1.0)
             refill(self.queue, (self.surplus > 0) & (self.graph.price < ceiling))
-            if not self._iterate(0, ceiling):
+            if not self._iterate(0, ceiling, _VISITS_PER_LABELLING):
                 return
 
-    def label(self) -> Array:
-        """Set each price to the distance from a deficit. Returns which nodes can reach one."""
+    def label(self, share: float = math.inf) -> Array:
+        """Set each price to the distance from a deficit. Returns which nodes can reach one.
+
+        With a share of 1 the search ends at the last surplus, and farther nodes get its distance.
+        """
         nodes = len(self.graph.price)
         self.graph.price[:] = 0
-        update_prices(self.graph, self._buckets, 0, nodes, math.inf)
+        update_prices(self.graph, self._buckets, 0, nodes, share)
         return np.less(self.graph.price, nodes)
 
-    def _iterate(self, eps_bits: int, ceiling: int) -> bool:
+    def _iterate(self, eps_bits: int, ceiling: int, visits: float) -> bool:
         """Run up iterations until a price update is due. Returns whether there is more to do."""
         size = int(self.graph.node["first"][-1]) + 2 * len(self.graph.price)
-        budget = int(_VISITS_PER_UPDATE * size)
+        budget = int(visits * size)
         while queue_length(self.queue) and not self._monitor.must_stop():
             if budget <= 0:
                 return bool(self.surplus.max() > 0)

@@ -37,7 +37,7 @@ class _Router(Engine):
 def is_max_flow(network: Network) -> bool:
     """Whether all that counts is the flow on the last arc, which pays and starts from 0."""
     return (
-        not network.supply.any()
+        not np.count_nonzero(network.supply)
         and np.count_nonzero(network.cost) == 1
         and network.cost[-1] < 0 == network.lower[-1]
         and network.tail[-1] != network.head[-1]

@@ -14,7 +14,7 @@ def search(task: Task, options: EpsRelaxOptions) -> Search:
         raise InputError("the asynchronous form of eps-relax has up iterations only.")
     task.monitor.running("eps-relax")
     if model.is_linear and not task.schedule:
-        return search_linear(model, options, task.monitor)
+        return search_linear(model, options, task.monitor, task.start)
     from netrelax._methods.eps_relax.convex import search_convex
 
     return search_convex(task, options)

@@ -26,7 +26,9 @@ _ROUNDS_PER_CALL = 2000
 class Relaxer:
     """The serial schedule: a queue of the unbalanced nodes."""
 
-    def __init__(self, task: Task, options: EpsRelaxOptions, star: Star, places: Array, start: Point) -> None:
+    def __init__(
+        self, task: Task, options: EpsRelaxOptions, star: Star, places: Array, start: Point
+    ) -> None:
         self._task, self._options, self._star = task, options, star
         self._nodes = np.arange(task.standard.world.owned, dtype=np.uint32)
         is_placed = places[:, 0] >= 0
@@ -34,10 +36,15 @@ class Relaxer:
         mate = np.zeros(len(star.other), np.uint32)
         mate[at_tail], mate[self._at_head] = self._at_head, at_tail
         mate, spare_prices, spare_flows = self._connect(mate, places)
-        price, flow = np.append(start.price, np.zeros(spare_prices)), np.zeros(len(mate) + spare_flows)
+        price, flow = (
+            np.append(start.price, np.zeros(spare_prices)),
+            np.zeros(len(mate) + spare_flows),
+        )
         flow[at_tail], flow[self._at_head] = start.flow[is_placed], -start.flow[is_placed]
         is_due = np.ones(len(price), np.bool_)
-        self._state = Estimates(price, np.empty(len(mate)), flow, mate, np.zeros(len(price)), is_due)
+        self._state = Estimates(
+            price, np.empty(len(mate)), flow, mate, np.zeros(len(price)), is_due
+        )
 
     def _connect(self, mate: Array, places: Array) -> tuple[Array, int, int]:
         return mate, 0, 0
@@ -58,7 +65,9 @@ class Relaxer:
         queue = Queue(ring, np.zeros(2, np.int64), np.zeros(count, np.int64), np.zeros(1))
         imbalance, direction = np.abs(state.surplus).sum(), self._options.direction
         if direction != "up" and imbalance:
-            phase = phase._replace(downs=_UPS_PER_IMBALANCE / imbalance, has_ups=direction != "down")
+            phase = phase._replace(
+                downs=_UPS_PER_IMBALANCE / imbalance, has_ups=direction != "down"
+            )
         state.is_due[:] = np.abs(state.surplus) > phase.threshold
         queue.ends[1] = np.count_nonzero(state.is_due)
         ring[: queue.ends[1]] = self._nodes[state.is_due]
@@ -80,7 +89,9 @@ class Relaxer:
 class AsynchronousRelaxer(Relaxer):
     """Up iterations only, each end of an arc with its own estimate (De Leone, section 6)."""
 
-    def __init__(self, task: Task, options: EpsRelaxOptions, star: Star, places: Array, start: Point) -> None:
+    def __init__(
+        self, task: Task, options: EpsRelaxOptions, star: Star, places: Array, start: Point
+    ) -> None:
         super().__init__(task, options, star, places, start)
         state = self._state
         self._runner.attach(self._visit, Shared(state.price, state.flow, state.is_due, state.price))
@@ -88,7 +99,9 @@ class AsynchronousRelaxer(Relaxer):
         self._phase: Phase | None = None
 
     def _connect(self, mate: Array, places: Array) -> tuple[Array, int, int]:
-        runner = self._runner = make_runner(self._task, self._options, self._star, mate, self._nodes, places)
+        runner = self._runner = make_runner(
+            self._task, self._options, self._star, mate, self._nodes, places
+        )
         self._star = runner.star
         return runner.mate, runner.spare_prices, runner.spare_flows
 

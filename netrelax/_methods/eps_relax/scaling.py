@@ -18,6 +18,7 @@ from netrelax._methods.eps_relax.working_set import WorkingSet
 from netrelax._methods.linear.network import (
     Network,
     Outcome,
+    Start,
     Verdict,
     cost_shift,
     mirrored,
@@ -29,6 +30,8 @@ from netrelax._monitor import Monitor
 from netrelax._numbers import largest
 
 _FACTOR = 16
+# Phases that a warm start leaves out.
+_WARM_SKIP = 2
 # The first ε is this many halvings below the largest cost. Coarser phases achieve little.
 _FIRST_HALVINGS = 6
 # Refinement is tried once a phase moves this few arcs on or off their bounds, or ε is down to
@@ -39,13 +42,27 @@ _REFINEMENT_VISITS = 12
 _LEFT_TO_NEXT_PHASE = 100
 
 
-def run(network: Network, options: EpsRelaxOptions, monitor: Monitor) -> Outcome:
+def run(
+    network: Network,
+    start: Start | None,
+    options: EpsRelaxOptions,
+    monitor: Monitor,
+    last_bits: int = 0,
+) -> Outcome:
+    """With `last_bits`, it stops at the first feasible flow whose ε is at most 2**last_bits."""
     shift = cost_shift(len(network.supply))
     is_mirrored = options.direction == "down"
     graph = allocate(network, shift)
-    arcs = WorkingSet(mirrored(network) if is_mirrored else network, graph)
+    schedule = eps_schedule(network, options.factor or _FACTOR)
+    if start:
+        price = -start.price if is_mirrored else start.price
+        graph.price[:] = (price - price.min(initial=0)) << shift
+        schedule = schedule[min(_WARM_SKIP, len(schedule) - 1) :]
+    arcs = WorkingSet(
+        mirrored(network) if is_mirrored else network, graph, start.flow if start else None
+    )
     engine = Engine(graph, monitor)
-    for phase, eps_bits in enumerate(eps_schedule(network, options.factor or _FACTOR)):
+    for phase, eps_bits in enumerate(schedule):
         name = monitor.activity = f"ε = {2.0 ** (eps_bits - shift):.3g}"
         if phase:
             arcs.shrink(1 << eps_bits)
@@ -54,6 +71,9 @@ def run(network: Network, options: EpsRelaxOptions, monitor: Monitor) -> Outcome
         if verdict is not Verdict.OPTIMAL:
             if phase == 0:
                 arcs.collect()
+            break
+        if last_bits and eps_bits <= last_bits:
+            verdict = Verdict.NEAR
             break
         is_near = changes <= _FEW_CHANGES or eps_bits <= shift + 1
         if eps_bits and is_near and _refine(engine, arcs, monitor):

@@ -23,9 +23,9 @@ _SAMPLE = 2000
 class WorkingSet:
     """Owns the flow on all arcs. That on the graph's arcs is current only after `collect`."""
 
-    def __init__(self, network: Network, graph: Residual) -> None:
+    def __init__(self, network: Network, graph: Residual, flow: Array | None) -> None:
         self.network, self.graph = network, graph
-        self.flow = np.zeros(len(network.tail), np.int64)
+        self.flow = np.zeros(len(network.tail), np.int64) if flow is None else flow
         is_loop = network.tail == network.head
         loops = np.flatnonzero(is_loop & (network.cost != 0))
         self.flow[loops] = np.where(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netrelax._costs.arcs import Arcs, gain_of
-from netrelax._jit import kernel, vector_kernel
+from netrelax._jit import kernel, step, vector_kernel
 from netrelax._methods.interior import cholesky, forest
 from netrelax._monitor import Monitor
 from netrelax._numbers import Array
@@ -17,6 +17,8 @@ from netrelax._numbers import Array
 # A Cholesky factorisation and its dearer products are worth about this many with the forest.
 _FOREST_PRODUCTS = 70
 _MOST_PRODUCTS = 300
+# With so few arcs for each node, Cholesky is cheap, and the graph probably has small cuts.
+_THIN = 4
 _NO_ARCS = np.empty(0, np.bool_)
 
 
@@ -38,7 +40,8 @@ class Laplacian:
         self._edge_of: Array | None = None
         self._vectors = np.empty((4, self._nodes))
         self.uses_cholesky = False
-        if self.has_gains or preconditioner == "cholesky":
+        is_thin = self._may_switch and len(arcs.tail) <= _THIN * self._nodes
+        if self.has_gains or is_thin or preconditioner == "cholesky":
             self._switch()
 
     def factorise(self, weight: Array) -> None:
@@ -120,6 +123,18 @@ class Laplacian:
         return False
 
 
+@step
+def lane_turns(count: int) -> int:
+    return (count + 3) & -4
+
+
+@step
+def lane_place(turn: int, count: int) -> int:
+    """Take arcs from four quarters in turn. Neighbours in the list share a tail, and would wait
+    for each other's additions to it."""
+    return np.uint64((turn >> 2) + (turn & 3) * ((count + 3) >> 2))  # type: ignore[return-value]
+
+
 @kernel
 def _multiply(edges: Edges, weight: Array, ground: float, price: Array, image: Array) -> float:
     """Set image to the matrix times price. Returns price · image, summed without cancellation."""
@@ -129,13 +144,15 @@ def _multiply(edges: Edges, weight: Array, ground: float, price: Array, image: A
     if len(edges.gain):
         for i in range(len(price)):
             energy += image[i] * price[i]
-    for e in range(len(weight)):
-        tail, head, gain = edges.tail[e], edges.head[e], gain_of(edges.gain, e)
-        tension = price[tail] - gain * price[head]
-        flow = weight[e] * tension
-        energy += flow * tension
-        image[tail] += flow
-        image[head] -= gain * flow
+    for turn in range(lane_turns(len(weight))):
+        e = lane_place(turn, len(weight))
+        if e < len(weight):
+            tail, head, gain = edges.tail[e], edges.head[e], gain_of(edges.gain, e)
+            tension = price[tail] - gain * price[head]
+            flow = weight[e] * tension
+            energy += flow * tension
+            image[tail] += flow
+            image[head] -= gain * flow
     return energy
 
 

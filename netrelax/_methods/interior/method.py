@@ -15,7 +15,7 @@ def search(task: Task, options: InteriorOptions, screen: Screen | None = None) -
     monitor.running("interior")
     screen = screen or Screen(task)
     yield from screen.before_start()
-    for point in ever_better_points(arcs, task.tol, options, monitor):
+    for point in ever_better_points(arcs, task.tol, options, monitor, near=task.start):
         if point:
             yield point
         else:

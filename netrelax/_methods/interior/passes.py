@@ -7,9 +7,11 @@ one that is very far away, so no pass has a branch.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from netrelax._costs.arcs import gain_of
 from netrelax._jit import kernel, step, vector_kernel
-from netrelax._methods.interior.laplacian import Edges
+from netrelax._methods.interior.laplacian import Edges, lane_place, lane_turns
 from netrelax._numbers import Array
 
 
@@ -53,8 +55,10 @@ def _carry(arcs: Edges, a: int, flow: float, surplus: Array) -> None:
 @kernel
 def carry(arcs: Edges, flow: Array, surplus: Array) -> None:
     """Add what the flow does to the surpluses."""
-    for a in range(len(flow)):
-        _carry(arcs, a, flow[a], surplus)
+    for turn in range(lane_turns(len(flow))):
+        a = lane_place(turn, len(flow))
+        if a < len(flow):
+            _carry(arcs, a, flow[a], surplus)
 
 
 @kernel
@@ -94,20 +98,26 @@ def linearise(
 @vector_kernel
 def prediction(point: Iterate, newton: Newton) -> tuple[float, float, float, float]:
     """The largest relative falls of distances and of multipliers, and two moments of the changes."""
-    primal = dual = first = second = 0.0
+    primal, dual, first, second = 0, 0, 0.0, 0.0
     for a in range(len(point.flow)):
         move, up, down = newton.predicted[a], point.push_up[a], point.push_down[a]
         rise, fall = move / point.below[a], move / point.above[a]
-        primal = _larger(primal, _larger(-rise, fall))
-        dual = _larger(dual, 1 + _larger(rise, -fall))
+        primal = max(primal, _bits(-rise), _bits(fall))
+        dual = max(dual, _bits(1 + rise), _bits(1 - fall))
         first += (up - down) * move
         second += (up * rise + down * fall) * move
-    return primal, dual, first, second
+    return _real(primal), _real(dual), first, second
 
 
 @step
-def _larger(first: float, second: float) -> float:
-    return first if first > second else second
+def _bits(value: float) -> int:
+    """Positive doubles are ordered as their bits are, and a maximum of integers vectorises."""
+    return int(np.float64(value).view(np.int64))
+
+
+@step
+def _real(bits: int) -> float:
+    return float(np.int64(bits).view(np.float64))
 
 
 @step
@@ -143,13 +153,13 @@ def _multiplier_steps(
 @vector_kernel
 def largest_fall(point: Iterate, newton: Newton, target: float, trust: float) -> float:
     """The largest share of a distance or of a multiplier that the full step takes away."""
-    fall = 0.0
+    fall = 0
     for a in range(len(point.flow)):
         move = newton.step[a]
         up, down = _multiplier_steps(point, newton, a, target, trust)
-        fall = _larger(fall, _larger(-move / point.below[a], move / point.above[a]))
-        fall = _larger(fall, _larger(-up / point.push_up[a], -down / point.push_down[a]))
-    return fall
+        fall = max(fall, _bits(-move / point.below[a]), _bits(move / point.above[a]))
+        fall = max(fall, _bits(-up / point.push_up[a]), _bits(-down / point.push_down[a]))
+    return _real(fall)
 
 
 @vector_kernel

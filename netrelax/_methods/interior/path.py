@@ -10,12 +10,13 @@ import math
 import numpy as np
 
 from netrelax._costs.arcs import Arcs
+from netrelax._methods.claims import Point
 from netrelax._methods.convex.scales import Scales
 from netrelax._methods.interior import passes
 from netrelax._methods.interior.curved import fit_quadratics
 from netrelax._methods.interior.laplacian import Laplacian
 from netrelax._methods.interior.passes import Local, Newton
-from netrelax._methods.interior.start import starting_point
+from netrelax._methods.interior.start import restarting_point, starting_point
 from netrelax._monitor import Monitor
 from netrelax._numbers import Array, largest
 
@@ -31,7 +32,7 @@ _SHORT_STEP = 0.05
 # The energy that a linear solve may leave, for each node, as a share of μ. The prediction steers
 # the correction, so a loose one costs more steps than it saves products.
 _PREDICTOR_ENERGY = 1e-4
-_CORRECTOR_ENERGY = 1e-6
+_CORRECTOR_ENERGY = 1e-5
 # The barrier stays above this share of the dual residuals' energy, which curves can raise.
 _LEAD = 0.01
 # Below these shares of their first sizes, μ and the surpluses are lost in rounding.
@@ -44,20 +45,26 @@ class CentralPath:
     """The arcs have lower < upper. `predict` and `correct` alternate."""
 
     def __init__(
-        self, arcs: Arcs, scales: Scales, start: Scales, preconditioner: str, monitor: Monitor
+        self,
+        arcs: Arcs,
+        scales: Scales,
+        boost: float,
+        near: Point | None,
+        preconditioner: str,
+        monitor: Monitor,
     ) -> None:
         self.arcs, self.scales, self._monitor = arcs, scales, monitor
         conductance = scales.flow / scales.price
-        self.system = Laplacian(
-            arcs, preconditioner, _GROUND * conductance * scales.price / start.price, monitor
-        )
+        self.system = Laplacian(arcs, preconditioner, _GROUND * conductance / boost, monitor)
         self._damping = (_DAMPING_WITH_GAINS if len(arcs.gain) else _DAMPING) / conductance
-        self.point = starting_point(arcs, start)
+        start = Scales(scales.flow * math.sqrt(boost), scales.price * boost)
+        self.point = restarting_point(arcs, scales, near) if near else starting_point(arcs, start)
         self.newton = Newton(*np.zeros((4, len(arcs.tail))))
         self._local = Local(arcs.cost, arcs.quad, arcs.quad)
         if len(arcs.curves):
             self._local = Local(*(values.copy() for values in self._local))
         self.price, self.change = np.zeros((2, len(arcs.supply)))
+        self.price += near.price if near else 0
         self.steps = self.short_steps = 0
         self.infeasibility = 1.0  # the share of the first surpluses that is left
         self.objective = 0.0  # roughly, in magnitude

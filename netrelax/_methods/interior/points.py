@@ -7,7 +7,7 @@ import numpy as np
 
 from netrelax._costs.arcs import Arcs
 from netrelax._methods.claims import Point
-from netrelax._methods.convex.scales import Scales, typical_scales
+from netrelax._methods.convex.scales import typical_scales
 from netrelax._methods.interior import passes
 from netrelax._methods.interior.laplacian import Edges
 from netrelax._methods.interior.path import CentralPath
@@ -26,21 +26,27 @@ _SETTLED = 1e-6
 
 
 def ever_better_points(
-    arcs: Arcs, tol: float, options: InteriorOptions, monitor: Monitor, boost: float = 1.0
+    arcs: Arcs,
+    tol: float,
+    options: InteriorOptions,
+    monitor: Monitor,
+    boost: float = 1.0,
+    near: Point | None = None,
 ) -> Iterator[Point | None]:
     """Yields None whenever progress is so slow that the problem may be infeasible.
 
-    The first prices are `boost` times the typical ones.
+    The first prices are `boost` times the typical ones, unless it starts near a point.
     """
     is_fixed = arcs.lower == arcs.upper
     if not is_fixed.any() and len(is_fixed):
-        yield from _follow(arcs, tol, options, monitor, boost)
+        yield from _follow(arcs, tol, options, monitor, boost, near)
         return
     flow, movable = np.where(is_fixed, arcs.lower, 0.0), np.flatnonzero(~is_fixed)
     if not len(movable):
         yield from (Point(flow, np.zeros(len(arcs.supply))), None)
         return
-    for point in _follow(_without_fixed(arcs, flow, movable), tol, options, monitor, boost):
+    near = near and Point(near.flow[movable], near.price)
+    for point in _follow(_without_fixed(arcs, flow, movable), tol, options, monitor, boost, near):
         if point:
             flow = flow.copy()
             flow[movable] = point.flow
@@ -48,12 +54,16 @@ def ever_better_points(
 
 
 def _follow(
-    arcs: Arcs, tol: float, options: InteriorOptions, monitor: Monitor, boost: float
+    arcs: Arcs,
+    tol: float,
+    options: InteriorOptions,
+    monitor: Monitor,
+    boost: float,
+    near: Point | None,
 ) -> Iterator[Point | None]:
     scales = typical_scales(arcs)
     nil = NOISE * scales.flow * scales.price
-    start = Scales(scales.flow * math.sqrt(boost), scales.price * boost)
-    path = CentralPath(arcs, scales, start, options.preconditioner, monitor)
+    path = CentralPath(arcs, scales, boost, near, options.preconditioner, monitor)
     while path.predict() and not monitor.must_stop(options.max_iterations):
         allowed = tol * max(path.objective, nil)
         if path.error <= _OFFER_FROM * allowed:

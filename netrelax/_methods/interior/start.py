@@ -2,13 +2,17 @@
 
 import numpy as np
 
-from netrelax._costs.arcs import Arcs
-from netrelax._jit import kernel
+from netrelax._costs.arcs import Arcs, tension, value_and_slope
+from netrelax._jit import kernel, step
+from netrelax._methods.claims import Point
 from netrelax._methods.convex.scales import Scales
 from netrelax._methods.interior.passes import Iterate
+from netrelax._numbers import Array, as_real
 
 # Where a missing bound is put, in typical flows.
 _FAR = 1e60
+# A warm start keeps this share of a typical flow and price between itself and the bounds.
+_WARM = 0.03
 
 
 def starting_point(arcs: Arcs, scales: Scales) -> Iterate:
@@ -22,11 +26,44 @@ def _centre(arcs: Arcs, scales: Scales, point: Iterate) -> None:
     """Start near 0, as far from each bound as one barrier for all arcs holds the flow."""
     barrier, far = scales.flow * scales.price, _FAR * scales.flow
     for a in range(len(point.flow)):
-        lower, upper = arcs.lower[a], arcs.upper[a]
-        half = (upper - lower) / 2
+        half = (arcs.upper[a] - arcs.lower[a]) / 2
         least_below = min(barrier / (scales.price + max(arcs.cost[a], 0.0)), half)
         least_above = min(barrier / (scales.price + max(-arcs.cost[a], 0.0)), half)
-        x = point.flow[a] = min(max(0.0, lower + least_below), upper - least_above)
-        point.below[a] = min(max(x - lower, least_below), far)
-        point.above[a] = min(max(upper - x, least_above), far)
-        point.push_up[a], point.push_down[a] = barrier / point.below[a], barrier / point.above[a]
+        _place(arcs, point, a, 0.0, (least_below, least_above), barrier, far)
+
+
+@step
+def _place(
+    arcs: Arcs,
+    point: Iterate,
+    a: int,
+    flow: float,
+    least: tuple[float, float],
+    barrier: float,
+    far: float,
+) -> None:
+    lower, upper = arcs.lower[a], arcs.upper[a]
+    x = point.flow[a] = min(max(flow, lower + least[0]), upper - least[1])
+    point.below[a] = min(max(x - lower, least[0]), far)
+    point.above[a] = min(max(upper - x, least[1]), far)
+    point.push_up[a], point.push_down[a] = barrier / point.below[a], barrier / point.above[a]
+
+
+def restarting_point(arcs: Arcs, scales: Scales, near: Point) -> Iterate:
+    point = Iterate(*np.empty((5, len(arcs.tail))))
+    _recentre(arcs, scales, as_real(near.flow), as_real(near.price), point)
+    return point
+
+
+@kernel
+def _recentre(arcs: Arcs, scales: Scales, flow: Array, price: Array, point: Iterate) -> None:
+    """Move each flow just far enough off its bounds for a small barrier to hold it there."""
+    barrier, far = _WARM**2 * scales.flow * scales.price, _FAR * scales.flow
+    for a in range(len(flow)):
+        lower, upper, least_push = arcs.lower[a], arcs.upper[a], _WARM * scales.price
+        margin = min(_WARM * scales.flow, (upper - lower) / 2)
+        inside = min(max(flow[a], lower + margin), upper - margin)
+        reduced_cost = value_and_slope(arcs, a, inside)[1] - tension(arcs, price, a)
+        least_below = min(barrier / max(reduced_cost, least_push), margin)
+        least_above = min(barrier / max(-reduced_cost, least_push), margin)
+        _place(arcs, point, a, flow[a], (least_below, least_above), barrier, far)

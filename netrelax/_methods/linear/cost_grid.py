@@ -13,6 +13,7 @@ _HEADROOM_BITS = 6
 _DETERRENT = 2**10
 # Costs far below this quantile are residues of rounding, and do not set the scale.
 _TYPICAL = 0.1
+_SAMPLE = 4096
 
 
 class CostGrid:
@@ -30,7 +31,8 @@ class CostGrid:
         self._exponent = self._clip = 0
         self._level = self._top = float(largest(self._cost))
         if not is_whole(self._cost) or self._top > self._limit:
-            sizes = np.abs(self._cost[self._cost != 0])
+            sample = self._cost[:: len(self._cost) // _SAMPLE | 1]
+            sizes = np.abs(sample[sample != 0] if sample.any() else self._cost[self._cost != 0])
             self._set_level(float(np.quantile(sizes, _TYPICAL, method="lower")))
 
     def steps(self) -> Array:
@@ -45,6 +47,11 @@ class CostGrid:
             deterrent = np.ldexp(self._level, -self._exponent) * max(_DETERRENT, self._nodes)
             self._clip = int(min(deterrent, self._limit))
         return steps_nearest(self._reduced(), self._exponent, self._clip)
+
+    def steps_of(self, price: Array) -> Array:
+        """The nearest prices on the first grid to some in the user's units."""
+        relative = (as_real(price) - (np.median(price) if len(price) else 0)) * 10.0**self._places
+        return steps_nearest(relative, self._exponent, self._limit)
 
     def coarsen(self) -> None:
         """Leave more headroom: the prices did not fit."""
@@ -93,7 +100,7 @@ class CostGrid:
         return reduced
 
     def _set_level(self, floor: float) -> None:
-        self._level = plateau(np.abs(self._cost).astype(np.float64), floor)
+        self._level = plateau(self._cost, floor)
         if is_whole(self._cost) and self._level >= HUGE:
             floor /= 10.0**self._places
             self._use_reals()

@@ -17,7 +17,16 @@ from netrelax._methods.linear.scales import (
     steps_above,
     steps_nearest,
 )
-from netrelax._numbers import HUGE, Array, as_decimals, as_real, from_decimals, is_whole, largest
+from netrelax._numbers import (
+    HUGE,
+    Array,
+    as_decimals,
+    as_real,
+    extremes,
+    from_decimals,
+    is_whole,
+    largest,
+)
 from netrelax._problem import Model
 
 # Grid steps that a double counts exactly.
@@ -82,6 +91,13 @@ class FlowGrid:
             self._use_reals()
         return len(beyond) > 0
 
+    def steps_of(self, flow: Array, network: Network) -> Array:
+        """The nearest flow of the network to one in the user's units."""
+        if self._places or not (self.is_exact and is_whole(flow)):
+            flow = as_real(flow) * 10.0**self._places
+        moved = flow - self._base if len(self._base) else flow
+        return np.clip(steps_nearest(moved, self._exponent, HUGE), network.lower, network.upper)
+
     def flow(self, steps: Array) -> Array:
         """A round's flow in the user's units."""
         return from_decimals(self._absolute(steps), self._places)
@@ -106,7 +122,7 @@ class FlowGrid:
     def _use(self, columns: list[Array], places: int) -> None:
         (self._supply, self._lower, self._upper), self._places = columns, places
         self._base = self._lower[:0]  # empty while it is 0 on every arc
-        if self._lower.max(initial=0) > 0 or self._upper.min(initial=0) < 0:
+        if extremes(self._lower)[1] or extremes(self._upper)[0]:
             self._base = np.clip(0, self._lower, self._upper)
 
     def _use_reals(self) -> None:
@@ -126,11 +142,11 @@ class FlowGrid:
         return supply, lower - base, upper - base
 
     def _find_reach(self, supply: Array, lower: Array, upper: Array, cost: Array) -> float:
-        surplus = max(_total(supply[supply > 0]), _total(supply[supply < 0]))
-        paying = upper[cost < 0] if cost.min(initial=0) < 0 else upper[:0]
-        if lower.any():
+        surplus = (_total(supply) + abs(float(supply.sum()))) / 2
+        paying = upper[cost < 0] if extremes(cost)[0] else upper[:0]
+        if np.count_nonzero(lower):
             paying = np.append(paying, -lower[cost > 0])
-        if not paying.any():
+        if not np.count_nonzero(paying):
             return surplus
         rooms = np.append(upper, -lower[lower < 0])
         rooms = rooms[rooms < (HUGE if is_whole(rooms) else np.inf)].astype(np.float64)
@@ -151,5 +167,7 @@ class FlowGrid:
 
 
 def _total(values: Array) -> float:
+    if not len(values):
+        return 0.0
     with np.errstate(over="ignore"):
         return float(np.abs(values).sum(dtype=np.float64))

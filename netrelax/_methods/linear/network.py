@@ -30,6 +30,7 @@ class Network(NamedTuple):
 
 class Verdict(Enum):
     OPTIMAL = auto()
+    NEAR = auto()  # the flow is feasible, and as near optimal as was asked
     STUCK = auto()  # the network is infeasible, or its prices would pass the ceiling
     STOPPED = auto()
 
@@ -40,7 +41,14 @@ class Outcome(NamedTuple):
     price: Array
 
 
-IntegerMethod: TypeAlias = Callable[[Network], Outcome]
+class Start(NamedTuple):
+    """A flow within the bounds, which the method may change, and prices. Both are near optimal."""
+
+    flow: Array
+    price: Array
+
+
+IntegerMethod: TypeAlias = Callable[[Network, Start | None], Outcome]
 
 
 def cost_shift(nodes: int) -> int:

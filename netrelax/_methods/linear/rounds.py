@@ -14,7 +14,7 @@ from netrelax._methods.eps_relax.max_flow import find_shortfall
 from netrelax._methods.linear.cost_grid import CostGrid
 from netrelax._methods.linear.endless_cycle import endless_cycle
 from netrelax._methods.linear.flow_grid import FlowGrid
-from netrelax._methods.linear.network import IntegerMethod, Network, Outcome, Verdict
+from netrelax._methods.linear.network import IntegerMethod, Network, Outcome, Start, Verdict
 from netrelax._monitor import Monitor
 from netrelax._problem import Model
 from netrelax._result import Check
@@ -23,11 +23,15 @@ from netrelax._result import Check
 _MOST_ROUNDS = 40
 
 
-def search_in_rounds(model: Model, run: IntegerMethod, monitor: Monitor) -> Search:
+def search_in_rounds(
+    model: Model, run: IntegerMethod, monitor: Monitor, near: Point | None = None
+) -> Search:
     costs, flows = CostGrid(model), FlowGrid(model)
     for _ in range(_MOST_ROUNDS):
         network = flows.network(costs.steps())
-        outcome = yield from _solve_feasible_part(network, run, monitor)
+        start = near and Start(flows.steps_of(near.flow, network), costs.steps_of(near.price))
+        near = None
+        outcome = yield from _solve_feasible_part(network, start, run, monitor)
         if not monitor.stopped:
             if outcome.verdict is Verdict.STUCK:
                 costs.coarsen()
@@ -46,14 +50,14 @@ def search_in_rounds(model: Model, run: IntegerMethod, monitor: Monitor) -> Sear
 
 
 def _solve_feasible_part(
-    network: Network, run: IntegerMethod, monitor: Monitor
+    network: Network, start: Start | None, run: IntegerMethod, monitor: Monitor
 ) -> Generator[Claim, Check | None, Outcome]:
-    outcome = run(network)
+    outcome = run(network, start)
     if outcome.verdict is Verdict.STUCK:
         shortfall = find_shortfall(network, outcome.flow, monitor)
         if shortfall:
             for inside in sorted(shortfall.cuts, key=np.count_nonzero):
                 yield Cut(inside)
             # No cut holds for the true data, so what is stranded is a residue of rounding.
-            return run(network._replace(supply=network.supply - shortfall.surplus))
+            return run(network._replace(supply=network.supply - shortfall.surplus), None)
     return outcome

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from netrelax._numbers import Array, is_whole
+from netrelax._jit import kernel, signed
+from netrelax._numbers import Array, is_whole, largest
 
 # Magnitudes this many binary orders above all smaller ones probably stand for "never" or "any".
 _OUTLIER_BITS = 16
@@ -18,36 +19,55 @@ def exponent_for(magnitude: float, limit: float, whole: bool) -> int:
 
 def steps_above(values: Array, exponent: int, limit: int) -> Array:
     """The values in grid steps, rounded up and clipped to ±limit."""
-    if is_whole(values):
-        steps: Array = -(-values >> exponent) if exponent else values
-        return np.clip(steps, -limit, limit)
-    return _clipped(np.ceil(_scaled(values, exponent)), limit)
+    if not is_whole(values):
+        return _real_steps(values, exponent, limit, True)
+    steps: Array = -(-values >> exponent) if exponent else values
+    return steps.clip(-limit, limit)
 
 
 def steps_nearest(values: Array, exponent: int, limit: int) -> Array:
-    if is_whole(values):
-        return steps_above(values - (1 << exponent >> 1), exponent, limit)
-    return _clipped(np.rint(_scaled(values, exponent)), limit)
+    if not is_whole(values):
+        return _real_steps(values, exponent, limit, False)
+    return steps_above(values - (1 << exponent >> 1) if exponent else values, exponent, limit)
 
 
-def _scaled(values: Array, exponent: int) -> Array:
-    with np.errstate(over="ignore", under="ignore"):
-        scaled: Array = np.ldexp(values, -exponent)
-    return scaled
+def _real_steps(values: Array, exponent: int, limit: int, rounds_up: bool) -> Array:
+    steps = np.empty(len(values), np.int64)
+    # In two factors, since 2**-exponent itself may be beyond the range of doubles.
+    _round(
+        values,
+        2.0 ** (-exponent // 2),
+        2.0 ** (-exponent - -exponent // 2),
+        limit,
+        rounds_up,
+        steps,
+    )
+    return steps
 
 
-def _clipped(steps: Array, limit: int) -> Array:
-    return np.clip(np.clip(steps, -(2.0**62), 2.0**62).astype(np.int64), -limit, limit)
+@kernel
+def _round(
+    values: Array, first: float, second: float, limit: int, rounds_up: bool, steps: Array
+) -> None:
+    for k in range(len(values)):
+        scaled = min(max(values[k] * first * second, -(2.0**62)), 2.0**62)
+        steps[k] = min(
+            max(signed(np.ceil(scaled) if rounds_up else np.rint(scaled)), -limit), limit
+        )
 
 
 def from_steps(steps: Array, exponent: int, whole: bool) -> Array:
     if whole:
         return steps << exponent if exponent else steps
-    return _scaled(steps.astype(np.float64), -exponent)
+    with np.errstate(over="ignore", under="ignore"):
+        return np.asarray(np.ldexp(steps, exponent))
 
 
-def plateau(magnitudes: Array, floor: float) -> float:
+def plateau(values: Array, floor: float) -> float:
     """The largest magnitude that is reached from the floor without a gap. From 0, none is a gap."""
+    if (top := float(largest(values))) <= floor * 2 ** (_OUTLIER_BITS - 1):
+        return max(top, floor)
+    magnitudes = np.abs(values).astype(np.float64)
     above = magnitudes[magnitudes > floor]
     if not len(above):
         return floor

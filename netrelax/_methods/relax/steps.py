@@ -69,9 +69,7 @@ def relax_nodes(star: Star, state: Prices, nodes: Array, rule: Rule) -> tuple[fl
 
 
 @step
-def _relaxed(
-    star: Star, base: Array, i: int, at: tuple[float, float, float], rule: Rule
-) -> float:
+def _relaxed(star: Star, base: Array, i: int, at: tuple[float, float, float], rule: Rule) -> float:
     """The node's next price."""
     start, surplus, _ = at
     price, left, supply = start, surplus, star.supply[i]

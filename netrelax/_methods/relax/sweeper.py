@@ -17,24 +17,40 @@ from netrelax._parallel.threads import Team
 
 NodeStep: TypeAlias = Callable[[Star, Prices, Array, Rule], tuple[float, float, int]]
 
-_BOOKKEEPING = {"sync-locked": UPDATED_ATOMICALLY, "sync-unlocked": UPDATED, "async": UPDATED, None: UPDATED}
+_BOOKKEEPING = {
+    "sync-locked": UPDATED_ATOMICALLY,
+    "sync-unlocked": UPDATED,
+    "async": UPDATED,
+    None: UPDATED,
+}
 _NOTHING = np.empty(0)
 
 
 class Sweeper:
     """The serial schedule. The others build on it."""
 
-    def __init__(self, task: Task, star: Star, nodes: Array, node_step: NodeStep, step: Array, spare: int = 0) -> None:
-        self.star, self._nodes, self._node_step, self._monitor = star, nodes, node_step, task.monitor
+    def __init__(
+        self, task: Task, star: Star, nodes: Array, node_step: NodeStep, step: Array, spare: int = 0
+    ) -> None:
+        self.star, self._nodes, self._node_step, self._monitor = (
+            star,
+            nodes,
+            node_step,
+            task.monitor,
+        )
         count = len(star.supply)
         price = np.zeros(count + spare)
         if task.start:
             price[:count] = as_real(task.start.price)
         is_gradient = len(step) > 0
-        self._moves_at_once = task.schedule == "jacobi" or (is_gradient and task.schedule in (None, "sync"))
+        self._moves_at_once = task.schedule == "jacobi" or (
+            is_gradient and task.schedule in (None, "sync")
+        )
         new_price = price.copy() if self._moves_at_once else price
         self._state = Prices(price, new_price, np.zeros(count), np.empty(len(star.other)), step)
-        self._bookkeeping = RECOMPUTED if task.is_distributed else _BOOKKEEPING.get(task.schedule, RECOMPUTED)
+        self._bookkeeping = (
+            RECOMPUTED if task.is_distributed else _BOOKKEEPING.get(task.schedule, RECOMPUTED)
+        )
         self._portions = in_portions(star, nodes)
         self._own = np.arange(task.standard.world.owned, dtype=np.uint32)
 
@@ -62,7 +78,9 @@ class Sweeper:
         return Tally(*self._node_step(self.star, self._state, nodes, rule))
 
     def _visit_all(self, portions: list[Array], rule: Rule) -> Tally:
-        return combined([self._visit(nodes, rule) for nodes in portions if not self._monitor.stopped])
+        return combined(
+            [self._visit(nodes, rule) for nodes in portions if not self._monitor.stopped]
+        )
 
     def _commit(self) -> None:
         if self._moves_at_once:
@@ -72,15 +90,30 @@ class Sweeper:
 class _InStep(Sweeper):
     """Threads share each colour, or all the nodes if they move at once, and meet after it."""
 
-    def __init__(self, task: Task, star: Star, nodes: Array, node_step: NodeStep, step: Array) -> None:
+    def __init__(
+        self, task: Task, star: Star, nodes: Array, node_step: NodeStep, step: Array
+    ) -> None:
         super().__init__(task, star, nodes, node_step, step)
         threads = thread_count(task)
-        stages = [runs(star, nodes, threads)] if self._moves_at_once else [shuffled(colour, threads) for colour in colours(star, nodes)]
-        self._stages = [[in_portions(star, block) for block in stage if len(block)] for stage in stages if sum(map(len, stage))]
+        stages = (
+            [runs(star, nodes, threads)]
+            if self._moves_at_once
+            else [shuffled(colour, threads) for colour in colours(star, nodes)]
+        )
+        self._stages = [
+            [in_portions(star, block) for block in stage if len(block)]
+            for stage in stages
+            if sum(map(len, stage))
+        ]
         self._team = Team(threads)
 
     def sweep(self, rule: Rule) -> tuple[Tally, int]:
-        tally = combined([self._team.map(lambda block: self._visit_all(block, rule), stage) for stage in self._stages])
+        tally = combined(
+            [
+                self._team.map(lambda block: self._visit_all(block, rule), stage)
+                for stage in self._stages
+            ]
+        )
         self._commit()
         if self._bookkeeping == RECOMPUTED or rule.form:
             # Summed in one order, so that ω does not depend on the number of threads.
@@ -92,10 +125,14 @@ class _InStep(Sweeper):
 
 
 class _ThroughRunner(Sweeper):
-    def __init__(self, task: Task, runner: Runner, nodes: Array, node_step: NodeStep, step: Array) -> None:
+    def __init__(
+        self, task: Task, runner: Runner, nodes: Array, node_step: NodeStep, step: Array
+    ) -> None:
         super().__init__(task, runner.star, nodes, node_step, step, runner.spare_prices)
         self._runner = runner
-        runner.attach(self._visit, Shared(self._state.price, _NOTHING, _NOTHING, self._state.new_price))
+        runner.attach(
+            self._visit, Shared(self._state.price, _NOTHING, _NOTHING, self._state.new_price)
+        )
 
     def sweep(self, rule: Rule) -> tuple[Tally, int]:
         return self._runner.round(rule)
@@ -114,14 +151,18 @@ class _ThroughRunner(Sweeper):
         self._runner.close()
 
 
-def make_sweeper(task: Task, options: SweepOptions, pin: int | None, node_step: NodeStep, step: Array = _NOTHING) -> Sweeper:
+def make_sweeper(
+    task: Task, options: SweepOptions, pin: int | None, node_step: NodeStep, step: Array = _NOTHING
+) -> Sweeper:
     """`pin` is a node that no step may move; `step` makes it the gradient method."""
     star, places = build_star(task.standard.arcs)
     nodes = np.arange(task.standard.world.owned, dtype=np.uint32)
     if pin is not None:
         nodes = np.delete(nodes, pin)
         if task.start:
-            task = task._replace(start=task.start._replace(price=task.start.price - task.start.price[pin]))
+            task = task._replace(
+                start=task.start._replace(price=task.start.price - task.start.price[pin])
+            )
     if task.is_distributed or task.schedule in ("async", "simulated"):
         runner = make_runner(task, options, star, np.empty(0, np.uint32), nodes, places)
         return _ThroughRunner(task, runner, nodes, node_step, step)

@@ -40,7 +40,9 @@ class Exchange(Runner):
         self._is_relaxation, self._last_seconds = task.monitor.methods[-1] == "relax", 0.0
         self._links = [self._link(task, places, int(rank)) for rank in np.unique(ranks.ghost_owner)]
         self._sending = dict.fromkeys((link.rank for link in self._links), MPI.REQUEST_NULL)
-        self._border = np.unique(np.concatenate([nodes[:0], *(link.sent_nodes for link in self._links)]))
+        self._border = np.unique(
+            np.concatenate([nodes[:0], *(link.sent_nodes for link in self._links)])
+        )
         is_border = np.isin(nodes, self._border)
         self._inner, self._outer = in_portions(star, nodes[~is_border]), nodes[is_border]
         self._all = in_portions(star, nodes)
@@ -55,12 +57,20 @@ class Exchange(Runner):
         nodes = np.unique(np.minimum(arcs.tail[shared], arcs.head[shared]))
         flows, start = shared[:0], len(self.mate) + self.spare_flows
         if len(places):
-            order = (arcs.upper[shared], arcs.lower[shared], arcs.cost[shared], ranks.arc_ids[task.standard.own_arcs(shared)])
+            order = (
+                arcs.upper[shared],
+                arcs.lower[shared],
+                arcs.cost[shared],
+                ranks.arc_ids[task.standard.own_arcs(shared)],
+            )
             shared = shared[np.lexsort(order)]
             flows = places[shared, (arcs.tail[shared] >= ranks.owned).astype(int)]
             self.mate[flows] = start + np.arange(len(flows))
             self.spare_flows += len(flows)
-        buffers = np.empty(len(nodes) + len(flows)), np.empty(ghosts.stop - ghosts.start + len(flows))
+        buffers = (
+            np.empty(len(nodes) + len(flows)),
+            np.empty(ghosts.stop - ghosts.start + len(flows)),
+        )
         return _Link(rank, nodes, flows, ghosts, slice(start, start + len(flows)), *buffers)
 
     def round(self, rule: Any) -> tuple[Tally, int]:
@@ -69,7 +79,12 @@ class Exchange(Runner):
         told = np.array([*tally, self._monitor.wish()], float)
         heard = np.empty((self._ranks.size, len(told)))
         request = self._ranks.comm.Iallgather(told, heard)
-        while not self._is_in_step and not len(self.mate) and sweeps < MOST_LEAD and self._is_ahead(request):
+        while (
+            not self._is_in_step
+            and not len(self.mate)
+            and sweeps < MOST_LEAD
+            and self._is_ahead(request)
+        ):
             self._sweep(rule)
             sweeps += 1
         wait_until(request.Test)
@@ -88,7 +103,9 @@ class Exchange(Runner):
             self._take()
             tallies = [self._visit(nodes, rule) for nodes in self._all]
             if self._is_in_step:
-                self._shared.price[: self._ranks.owned] = self._shared.new_price[: self._ranks.owned]
+                self._shared.price[: self._ranks.owned] = self._shared.new_price[
+                    : self._ranks.owned
+                ]
                 self.pause()
             else:
                 self._send()
@@ -96,7 +113,9 @@ class Exchange(Runner):
             # Neighbouring ranks take turns at their border, so this is Gauss-Seidel in some order.
             tallies = [self._visit(nodes, rule) for nodes in self._inner]
             for turn in range(self._turns):
-                tallies.append(self._visit(self._outer if turn == self._turn else self._outer[:0], rule))
+                tallies.append(
+                    self._visit(self._outer if turn == self._turn else self._outer[:0], rule)
+                )
                 self.pause()
         else:
             # On stale prices, over-relaxation can diverge.
@@ -142,7 +161,9 @@ class Exchange(Runner):
         price, flow, is_due, _ = self._shared
         while comm.Iprobe(link.rank, tag, status):
             comm.Recv(link.incoming, link.rank, status.tag)
-            price[link.ghosts], flow[link.ghost_flows] = np.split(link.incoming, [link.ghosts.stop - link.ghosts.start])
+            price[link.ghosts], flow[link.ghost_flows] = np.split(
+                link.incoming, [link.ghosts.stop - link.ghosts.start]
+            )
             if len(is_due):
                 is_due[link.sent_nodes] = True
             if status.tag == _LAST:

@@ -25,7 +25,9 @@ from netrelax._standard import Standard
 _BATCH = 2**18
 
 
-def solve_share(path: str, settings: Settings, ranks: Ranks, monitor: SharedMonitor) -> tuple[Problem, Result, float]:
+def solve_share(
+    path: str, settings: Settings, ranks: Ranks, monitor: SharedMonitor
+) -> tuple[Problem, Result, float]:
     """The rank's part of the problem and of the result, and the seconds that reading took."""
     start = time.perf_counter() - compilation.seconds
     *shares, notes = read_share(path, ranks)

@@ -37,7 +37,11 @@ def local_problem(shares: list[Problem], ranks: Ranks) -> Problem:
     tail, head = (np.concatenate([parcel.columns[k] for parcel in parcels]) for k in (0, 1))
     ghosts = np.unique(np.append(tail[owner[tail] != ranks.rank], head[owner[head] != ranks.rank]))
     ghosts = ghosts[np.argsort(owner[ghosts], kind="stable")]
-    ranks.owned, ranks.ids, ranks.ghost_owner = len(own), np.append(own, ghosts).astype(np.uint32), owner[ghosts]
+    ranks.owned, ranks.ids, ranks.ghost_owner = (
+        len(own),
+        np.append(own, ghosts).astype(np.uint32),
+        owner[ghosts],
+    )
     ranks.arc_ids = np.concatenate([parcel.arc_ids for parcel in parcels])
     place = np.empty(len(owner), np.uint32)
     place[ranks.ids] = np.arange(len(ranks.ids))
@@ -48,7 +52,10 @@ def local_problem(shares: list[Problem], ranks: Ranks) -> Problem:
     supply[place[supplied]] = amounts
     sizes = [len(parcel.arc_ids) for parcel in parcels]
     cost, lower, upper = (_joined([parcel.columns[k] for parcel in parcels]) for k in (2, 3, 4))
-    quad, gain = (_optional([parcel.columns[k] for parcel in parcels], sizes, usual) for k, usual in ((5, 0), (6, 1)))
+    quad, gain = (
+        _optional([parcel.columns[k] for parcel in parcels], sizes, usual)
+        for k, usual in ((5, 0), (6, 1))
+    )
     groups = [
         group._replace(arcs=group.arcs + start)
         for parcel, start in zip(parcels, np.cumsum([0, *sizes]), strict=False)
@@ -71,17 +78,32 @@ def _parcel(share: Problem, owner: Array, rank: int, first_arc: int) -> _Parcel:
     nodes = np.flatnonzero(model.supply)
     nodes = nodes[owner[nodes] == rank]
     kept = [None if values is None else values[is_sent] for values in columns]
-    return _Parcel((first_arc + np.flatnonzero(is_sent)).astype(np.uint32), kept, groups, nodes, model.supply[nodes])
+    return _Parcel(
+        (first_arc + np.flatnonzero(is_sent)).astype(np.uint32),
+        kept,
+        groups,
+        nodes,
+        model.supply[nodes],
+    )
 
 
 def _joined(columns: list[Any]) -> Array:
-    return np.concatenate(columns) if all(map(is_whole, columns)) else canonical(np.concatenate(list(map(as_real, columns))))
+    return (
+        np.concatenate(columns)
+        if all(map(is_whole, columns))
+        else canonical(np.concatenate(list(map(as_real, columns))))
+    )
 
 
 def _optional(columns: list[Array | None], sizes: list[int], usual: float) -> Array | None:
     if all(values is None for values in columns):
         return None
-    return np.concatenate([np.full(size, usual, float) if v is None else v for v, size in zip(columns, sizes, strict=True)])
+    return np.concatenate(
+        [
+            np.full(size, usual, float) if v is None else v
+            for v, size in zip(columns, sizes, strict=True)
+        ]
+    )
 
 
 def _refuse_repeats(nodes: Array, first_id: int) -> None:
@@ -108,7 +130,10 @@ def _owners(share: Model, ranks: Ranks) -> Array:
 
 def _breadth_first_order(share: Model, ranks: Ranks) -> Array:
     """The second search starts where the first ended, at an edge of the graph."""
-    pairs = np.append(share.tail.astype(np.int64) << 32 | share.head, share.head.astype(np.int64) << 32 | share.tail)
+    pairs = np.append(
+        share.tail.astype(np.int64) << 32 | share.head,
+        share.head.astype(np.int64) << 32 | share.tail,
+    )
     pairs.sort()
     root = 0
     for _ in range(2):
@@ -119,8 +144,12 @@ def _breadth_first_order(share: Model, ranks: Ranks) -> Array:
                 is_seen[level] = True
                 levels.append(level.astype(np.uint32))
                 start, stop = np.searchsorted(pairs, [level << 32, level + 1 << 32])
-                entries = np.repeat(stop - np.cumsum(stop - start), stop - start) + np.arange((stop - start).sum())
+                entries = np.repeat(stop - np.cumsum(stop - start), stop - start) + np.arange(
+                    (stop - start).sum()
+                )
                 reached = pairs[entries] & 0xFFFFFFFF
-                level = np.unique(np.concatenate(ranks.gather(np.unique(reached[~is_seen[reached]]))))
+                level = np.unique(
+                    np.concatenate(ranks.gather(np.unique(reached[~is_seen[reached]])))
+                )
         root = int(levels[-1][-1])
     return np.concatenate([*levels, np.flatnonzero(~is_seen).astype(np.uint32)])

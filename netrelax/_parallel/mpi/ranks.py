@@ -57,7 +57,11 @@ class Ranks(World):
             value = attempt()
         except ItemError as error:
             is_own = error.index < len(self.arc_ids)
-            message = f"arc {self.arc_ids[error.index] + 1}: {error.cause}." if is_own else f"{error.cause}."
+            message = (
+                f"arc {self.arc_ids[error.index] + 1}: {error.cause}."
+                if is_own
+                else f"{error.cause}."
+            )
         except InputError as error:
             message = str(error)
         for first in filter(None, self.gather(message)):

@@ -30,7 +30,9 @@ class _Share(Lines):
         self._is_plain = is_plain(path) and _is_ascii_start(path, len(self._header))
         size = os.path.getsize(path) if self._is_plain else sum(map(len, blocks(path)))
         body = size - len(self._header)
-        self._start, self._stop = (len(self._header) + body * k // ranks.size for k in (ranks.rank, ranks.rank + 1))
+        self._start, self._stop = (
+            len(self._header) + body * k // ranks.size for k in (ranks.rank, ranks.rank + 1)
+        )
         super().__init__(path, self._stretch())
 
     def _stretch(self) -> Iterator[bytes]:
@@ -38,7 +40,9 @@ class _Share(Lines):
         yield self._header
         position = max(self._start - 1, 0) if self._is_plain else 0
         for block in blocks(self._path, position, tidy=not self._is_plain):
-            first, last = (_next_line(block, edge - 1 - position) for edge in (self._start, self._stop))
+            first, last = (
+                _next_line(block, edge - 1 - position) for edge in (self._start, self._stop)
+            )
             if first < last:
                 yield tidied(block[first:last])
             position += len(block)
@@ -50,7 +54,9 @@ class _Share(Lines):
         if line > header_lines:
             position, line = 0, line - header_lines
             for block in blocks(self._path, tidy=not self._is_plain):
-                line += len(_LINE_END.findall(block[: _next_line(block, self._start - 1 - position)]))
+                line += len(
+                    _LINE_END.findall(block[: _next_line(block, self._start - 1 - position)])
+                )
                 position += len(block)
                 if position >= self._start:
                     break

@@ -1,0 +1,192 @@
+"""The network simplex on integers: a basis over the chosen arcs, pivoted until none can enter."""
+
+import math
+
+import numpy as np
+
+from netrelax._jit import kernel, signed
+from netrelax._methods.linear.network import Network, Outcome, Start, Verdict
+from netrelax._methods.simplex.crash import first_tree
+from netrelax._methods.simplex.pivots import ARTIFICIAL, Columns, Tree, pivot_some, settle
+from netrelax._methods.simplex.selection import promising
+from netrelax._monitor import WORK_PER_CALL, Monitor
+from netrelax._numbers import Array, largest
+
+# With more arcs for each node than this, most are left out until the prices call for them.
+_DENSE = 24
+_FIRST_CHOICE = 10
+_LATER_CHOICE = 8
+# Near the optimum, prices tell well which few arcs matter.
+_WARM_DENSE = 5
+_WARM_CHOICE = 2
+# Arcs priced for each pivot, as a multiple of the square root of their number.
+_BLOCK = 1.5
+# Renumbering the nodes in preorder makes subtrees contiguous in memory. It pays once the tree
+# has outgrown the nearest cache, and pivots have changed this many prices for each node and arc.
+_CACHED_NODES = 4000
+_MOVES_PER_RENUMBERING = 20
+
+
+def run(network: Network, start: Start | None, monitor: Monitor) -> Outcome:
+    basis = _Basis(network, start)
+    while basis.optimise(monitor):
+        monitor.log_phase("pivots", f"{len(basis.arcs):,} arcs")
+        if not basis.add_arcs():
+            break
+    flow, is_feasible = basis.flow()
+    verdict = (
+        Verdict.STOPPED if monitor.stopped else Verdict.OPTIMAL if is_feasible else Verdict.STUCK
+    )
+    return Outcome(verdict, flow, basis.prices())
+
+
+class _Basis:
+    def __init__(self, network: Network, start: Start | None) -> None:
+        self._network, nodes, count = network, len(network.supply), len(network.tail)
+        flow, price = start or (np.zeros(count, np.int64), np.zeros(nodes, np.int64))
+        self._flow, self._is_chosen = flow, None
+        if count > (_DENSE if start is None else _WARM_DENSE) * nodes:
+            self._is_chosen = (flow != network.lower) & (flow != network.upper)
+            promising(
+                network,
+                flow,
+                price,
+                self._is_chosen,
+                _FIRST_CHOICE if start is None else _WARM_CHOICE,
+                np.iinfo(np.int64).max,
+            )
+        self._place = np.arange(nodes, dtype=np.uint32)  # each node's number in the tree
+        self.arcs, self._columns, above_lower = self._columns_of(
+            np.arange(count) if self._is_chosen is None else np.flatnonzero(self._is_chosen)
+        )
+        surplus = network.supply.copy()
+        if start:
+            _carry(network, flow, surplus)
+        self._tree = first_tree(
+            self._columns, above_lower, surplus, price, nodes * largest(network.cost) + 1
+        )
+        between = np.flatnonzero((self._columns.side < 0) & (above_lower < self._columns.span))
+        if len(between):
+            settle(self._tree, self._columns, between, above_lower[between])
+
+    def _columns_of(self, arcs: Array) -> tuple[Array, Columns, Array]:
+        count = len(arcs)
+        ends, numbers = np.empty((2, count), np.uint32), np.empty((4, count), np.int64)
+        columns = Columns(ends[0], ends[1], numbers[0], np.empty(count, np.int8), numbers[1])
+        kept = _interleave(
+            self._network, self._flow, self._place, arcs, columns, numbers[2], numbers[3]
+        )
+        return numbers[2, :kept], Columns(*(values[:kept] for values in columns)), numbers[3, :kept]
+
+    def optimise(self, monitor: Monitor) -> bool:
+        """Pivot until no chosen arc can enter. False if the monitor says to stop first."""
+        size = len(self._place) + len(self.arcs)
+        block, cursor, moved = max(int(_BLOCK * math.sqrt(len(self.arcs))), 10), 0, 0
+        due = _MOVES_PER_RENUMBERING * size if len(self._place) > _CACHED_NODES else math.inf
+        while cursor >= 0:
+            if monitor.must_stop():
+                return False
+            cursor, pivots, moves = pivot_some(
+                self._tree, self._columns, cursor, block, int(min(due, 4 * WORK_PER_CALL))
+            )
+            monitor.iterations += pivots
+            if (moved := moved + moves) >= due:
+                self._renumber()
+                moved = 0
+        return True
+
+    def add_arcs(self) -> bool:
+        """Choose arcs that were left out and could enter. False if there are none."""
+        if self._is_chosen is None:
+            return False
+        found = promising(
+            self._network, self._flow, self.prices(), self._is_chosen, _LATER_CHOICE, 0
+        )
+        arcs, columns, _ = self._columns_of(found)
+        self.arcs = np.append(self.arcs, arcs)
+        self._columns = Columns(*map(np.append, self._columns, columns))
+        return len(found) > 0
+
+    def prices(self) -> Array:
+        prices: Array = self._tree.price[self._place]
+        return prices
+
+    def flow(self) -> tuple[Array, bool]:
+        """The flow, and whether it needs no artificial arc."""
+        return self._flow, _read_flow(
+            self._network, self._tree, self._columns, self.arcs, self._flow
+        )
+
+    def _renumber(self) -> None:
+        tree, count = self._tree, len(self._place)
+        order = np.empty(count + 1, np.uint32)
+        _preorder(tree.following, order)
+        number = np.empty_like(order)
+        number[order] = np.arange(count + 1)
+        node = tree.node.take(order)
+        node["parent"] = number[node["parent"]]
+        ring = np.arange(count + 1, dtype=np.uint32)
+        self._tree = Tree(node, np.roll(ring, -1), np.roll(ring, 1), tree.price.take(order))
+        self._place = number.take(self._place)
+        self._columns = self._columns._replace(
+            tail=number.take(self._columns.tail), head=number.take(self._columns.head)
+        )
+
+
+@kernel
+def _preorder(following: Array, order: Array) -> None:
+    """The root stays last."""
+    i = len(order) - 1
+    for k in range(len(order)):
+        i = order[k] = signed(following[i])
+
+
+@kernel
+def _carry(network: Network, flow: Array, surplus: Array) -> None:
+    for a in range(len(flow)):
+        if flow[a]:
+            surplus[network.tail[a]] -= flow[a]
+            surplus[network.head[a]] += flow[a]
+
+
+@kernel
+def _interleave(
+    network: Network,
+    flow: Array,
+    place: Array,
+    arcs: Array,
+    columns: Columns,
+    kept: Array,
+    above_lower: Array,
+) -> int:
+    """Copy the arcs that can move, in strides, so that a block has arcs of many nodes."""
+    count, stride = 0, max(len(arcs) // len(place), 3) if len(place) else 1
+    for offset in range(stride):
+        for k in range(offset, len(arcs), stride):
+            a = arcs[k]
+            columns.tail[count], columns.head[count] = (
+                place[network.tail[a]],
+                place[network.head[a]],
+            )
+            columns.cost[count], columns.span[count] = (
+                network.cost[a],
+                network.upper[a] - network.lower[a],
+            )
+            kept[count], above_lower[count] = a, flow[a] - network.lower[a]
+            columns.side[count] = -1 if above_lower[count] else 1
+            count += columns.span[count] > 0
+    return count
+
+
+@kernel
+def _read_flow(network: Network, tree: Tree, columns: Columns, arcs: Array, flow: Array) -> bool:
+    for k, a in enumerate(arcs):
+        flow[a] = network.upper[a] if columns.side[k] < 0 else network.lower[a]
+    is_feasible = True
+    for node in tree.node[:-1]:
+        carried = node["down"] if node["is_tail"] else node["up"]
+        if node["arc"] == ARTIFICIAL:
+            is_feasible &= carried == 0
+        else:
+            flow[arcs[node["arc"]]] += carried
+    return is_feasible
