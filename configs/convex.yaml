@@ -7,7 +7,7 @@ baseline: peers
 columns: [iterations, gap, feasibility, memory]
 suites:
   - title: Small random
-    time_limit: 10
+    time_limit: 6
     solvers: [auto, pdlp, piqp, clarabel]
     instances:
       - name: NETGEN 2^12

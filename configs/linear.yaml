@@ -8,12 +8,17 @@ solvers: [auto, lemon-simplex, lemon-cost-scaling, ortools]
 suites:
   - title: Large linear
     repeats: 1
+    solvers:
+      - auto
+      - {method: [eps-relax, simplex], time_limit: 10}
+      - lemon-cost-scaling
+      - {peer: [lemon-simplex, ortools], time_limit: 45}
     instances:
       - {name: NETGEN, netgen: {preset: [netgen_8_14a, netgen_8_16a, netgen_8_18a]}}
       - {name: NETGEN, netgen: {preset: [netgen_sr_12a, netgen_lo_8_16a]}}
       - {name: grid 256, grid: {rows: 256, columns: 256}}
       - {name: grid 512, grid: {rows: 512, columns: 512}}
-      - &transport {name: transportation, transport: {sources: 20000, sinks: 20000, arcs: 400000}}
+      - {name: transportation, transport: {sources: 20000, sinks: 20000, arcs: 400000}}
       - {file: $NETRELAX_INSTANCES/linear/road_flow_01_DC_a.min, optional: true}
   - title: Small linear
     instances:
@@ -45,13 +50,6 @@ suites:
       - {name: NETGEN, netgen: {preset: netgen_8_14a}, change: &all [costs, capacities, supplies]}
       - {name: grid, grid: {rows: 128, columns: 128}, change: *all}
       - {name: transportation, transport: {sources: 5000, sinks: 5000}, change: *all}
-  - title: ε-relaxation against cost scaling
-    repeats: 1
-    solvers: [eps-relax, lemon-cost-scaling]
-    instances:
-      - {name: NETGEN, netgen: {preset: [netgen_8_14a, netgen_8_16a, netgen_8_18a]}}
-      - {name: grid 256, grid: {rows: 256, columns: 256}}
-      - *transport
   - title: Growth
     repeats: 1
     time_limit: 300

@@ -1,21 +1,17 @@
 # Threads and MPI ranks on this machine, against the serial form of the same method, and a model
 # of many more processors. The ranks need the mpi extra.
 columns: [iterations, gap, feasibility]
-time_limit: 60
+time_limit: 30
 suites:
   - title: relax on threads and ranks
-    repeats: 3
     instances:
       - {name: transportation 2M, transport: {sources: 100000, sinks: 100000}, costs: quadratic}
-      - name: grid 320
-        grid: {rows: 320, columns: 320, sources: 51200, sinks: 51200, max_capacity: 10000}
-        costs: quadratic
+      - {name: grid 320, grid: {rows: 320, columns: 320}, costs: el-baz-3}
     solvers:
       - {name: serial, method: relax}
       - {name: x2, method: relax, threads: 2, schedule: [sync, async]}
       - {name: 2 ranks, method: relax, ranks: 2, schedule: async}
   - title: gradient on threads and ranks
-    repeats: 3
     instances:
       - {name: transportation 400k, transport: {sources: 20000, sinks: 20000}, costs: quadratic}
     solvers:

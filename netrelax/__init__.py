@@ -10,8 +10,9 @@ from netrelax._errors import InputError, InputWarning, NetrelaxError, NoSolution
 
 if TYPE_CHECKING:
     from netrelax._costs.terms import CustomCost, Term
-    from netrelax._formats.dimacs import read
+    from netrelax._formats.reading import read
     from netrelax._formats.writing import write
+    from netrelax._matrices import assign, balance, transport
     from netrelax._problem import Problem
     from netrelax._result import Certificate, Check, Result, Status
     from netrelax._solver import solve, verify
@@ -30,8 +31,11 @@ __all__ = [
     "Result",
     "Status",
     "Term",
+    "assign",
+    "balance",
     "read",
     "solve",
+    "transport",
     "verify",
     "write",
 ]
@@ -45,8 +49,11 @@ _HOMES = {
     "Result": "_result",
     "Status": "_result",
     "Term": "_costs.terms",
-    "read": "_formats.dimacs",
+    "assign": "_matrices",
+    "balance": "_matrices",
+    "read": "_formats.reading",
     "solve": "_solver",
+    "transport": "_matrices",
     "verify": "_solver",
     "write": "_formats.writing",
 }

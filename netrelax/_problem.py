@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -52,7 +52,7 @@ class Model(NamedTuple):
         """The model with linear arcs added at the end."""
 
         def extended(values: Array, added: Any) -> Array:
-            added = canonical(np.broadcast_to(added, len(tail)).astype(np.float64))
+            added = canonical(np.array(np.broadcast_to(added, len(tail))))
             if is_whole(values) == is_whole(added):
                 return np.append(values, added)
             return np.append(as_real(values), as_real(added))
@@ -78,7 +78,7 @@ class Problem:
     gain * x to its head.
     """
 
-    __slots__ = ("_first_id", "_groups", "_kind", "_model", "_terminals")
+    __slots__ = ("_first_id", "_groups", "_kind", "_model", "_names", "_origin", "_terminals")
 
     def __init__(
         self,
@@ -151,6 +151,15 @@ class Problem:
         return cls._of(cls(tail, head, np.repeat([1, -1], [rows, cols]), cost, 0, 1)._model, "asn")
 
     @classmethod
+    def from_frames(
+        cls, arcs: Any, nodes: Any = None, *, columns: Mapping[str, str] | None = None
+    ) -> "Problem":
+        """A problem from pandas tables of arcs and of nodes, by the same rules as for CSV files."""
+        from netrelax._formats.tables.reading import from_frames
+
+        return from_frames(arcs, nodes, columns or {})
+
+    @classmethod
     def _of(
         cls,
         model: Model,
@@ -181,6 +190,8 @@ class Problem:
         self._model = model
         self._groups = groups
         self._kind = kind
+        self._names: tuple[Hashable, ...] | None = None
+        self._origin: Any = None  # the table that it was read from
         self._terminals = terminals
         self._first_id = first_id  # what the problem's file calls node 0; None without a file
 
@@ -188,6 +199,11 @@ class Problem:
     def kind(self) -> Kind:
         """`min` for minimum-cost flow, `max` for maximum flow, `asn` for assignment."""
         return self._kind
+
+    @property
+    def names(self) -> tuple[Hashable, ...] | None:
+        """Each node's name, if the problem came from tables."""
+        return self._names
 
     @property
     def num_nodes(self) -> int:

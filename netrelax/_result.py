@@ -3,9 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
+
+import numpy as np
 
 from netrelax._errors import NoSolutionError
 from netrelax._numbers import Array
+from netrelax._problem import Problem
 
 
 class Status(StrEnum):
@@ -57,6 +61,8 @@ class Result:
     counts: Mapping[str, float] = field(default_factory=dict)  # figures beside the iterations
     message: str = ""  # why the status is not `optimal`
     certificate: Certificate | None = None
+    _problem: Problem = field(repr=False)
+    _unrouted: Array | None = field(default=None, repr=False)
     _point: tuple[Array, Array, Check] | None = field(default=None, repr=False)
 
     @property
@@ -89,6 +95,23 @@ class Result:
     def exact(self) -> bool:
         """Whether optimality was proved in exact arithmetic."""
         return self._point is not None and self._point[2].exact
+
+    @property
+    def unrouted(self) -> Array:
+        """What `unbalanced=True` left at each node: supply not sent, or minus demand not met."""
+        return np.zeros(len(self.price), np.int64) if self._unrouted is None else self._unrouted
+
+    def bottlenecks(self, count: int = 10) -> tuple[Array, Array]:
+        """The full arcs on which more capacity would save most, and the saving for each unit."""
+        from netrelax._bottlenecks import bottlenecks
+
+        return bottlenecks(self._problem, self.flow, self.price, count)
+
+    def to_frame(self) -> Any:
+        """A pandas table of the arcs with their flows: the user's own rows, if there are any."""
+        from netrelax._formats.tables.writing import flow_frame
+
+        return flow_frame(self._problem, self.flow)
 
     def _solution(self) -> tuple[Array, Array, Check]:
         if self._point is None:

@@ -17,6 +17,7 @@ from netrelax._numbers import INFINITE, Array, column, is_whole, largest
 from netrelax._problem import Problem
 from netrelax._result import Certificate, Check, Result, Status
 from netrelax._standard import Standard
+from netrelax._unbalanced import solve_unbalanced
 from netrelax._verify.point import check_point
 from netrelax._verify.proofs import Proof, check_cut, check_cycle, check_ray, check_weights
 from netrelax._verify.wording import Names
@@ -39,14 +40,19 @@ def solve(
     schedule: str | None = None,
     time_limit: float | None = None,
     warm_start: WarmStart = None,
+    unbalanced: bool = False,
     **options: object,
 ) -> Result:
     """Solve the problem. The status is `optimal` only if the independent check agrees.
 
     Integers and short decimals are solved exactly, and other data to the relative tolerance `tol`.
-    `time_limit` is in seconds and leaves out compilation. Other keywords are the method's options.
+    `time_limit` is in seconds and leaves out compilation. `warm_start` is an earlier result, or
+    its flow and prices. `unbalanced` routes as much as can be routed, and leaves the rest in
+    `Result.unrouted`. Other keywords are the method's options.
     """
     settings = settings_for(method, tol, threads, schedule, options)
+    if unbalanced:
+        return run_unbalanced(problem, settings, Monitor(time_limit), warm_start)
     return run(problem, settings, Monitor(time_limit), warm_start)
 
 
@@ -107,10 +113,29 @@ def run(
         method=" + ".join(monitor.methods),
         iterations=monitor.iterations,
         seconds=seconds,
+        _problem=problem,
         counts=monitor.counts,
         message=referee.message,
         certificate=referee.certificate,
         _point=None if referee.certificate else referee.best,
+    )
+
+
+def run_unbalanced(
+    problem: Problem,
+    settings: Settings,
+    monitor: Monitor,
+    warm_start: WarmStart = None,
+    first_id: int = 0,
+) -> Result:
+    if warm_start is not None:
+        raise InputError("a warm start does not go with unbalanced.")
+    automatic = settings_for("auto", settings.tol, None, None, {})
+    monitor.start()
+    return solve_unbalanced(
+        problem,
+        lambda each: run(each, settings, monitor, None, first_id),
+        lambda each: run(each, automatic, monitor.aside()),
     )
 
 

@@ -22,7 +22,8 @@ class Standard:
     def __init__(self, problem: Problem, world: World | None = None) -> None:
         self.problem = problem
         model = problem._model
-        self._split = Split(model, problem._groups) if problem._groups else None
+        owned = world.owned if world else problem.num_nodes
+        self._split = Split(model, problem._groups, owned) if problem._groups else None
         excess = model.supply.sum() if problem.kind == "asn" else 0
         self._spare = np.flatnonzero(model.supply * excess > 0) if excess else None
         if self._split:

@@ -27,7 +27,7 @@ class World:
     def sum(self, value: Any) -> Any:
         return sum(self.gather(value))
 
-    def max(self, value: float) -> float:
+    def max(self, value: Any) -> Any:
         if self.size == 1:
             return value
         return max(self.gather(value), key=lambda each: math.inf if each != each else each)

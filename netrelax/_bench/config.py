@@ -144,7 +144,7 @@ def _solvers(entry: Value, usual: dict[str, Any]) -> list[Solver]:
     solvers = []
     for values in itertools.product(*choices.values()):
         given = dict(zip(choices, values, strict=True))
-        settings = usual | given | {"options": _options(block)}
+        settings: dict[str, Any] = usual | given | {"options": _options(block)}
         _validate(entry, block, settings)
         words = [str(block["name"].scalar("name", str, int))] if "name" in block else []
         shown = [key for key in given if len(choices[key]) > 1 or not words]

@@ -33,7 +33,7 @@ class Instance(NamedTuple):
     def original(self) -> Problem:
         if self.family != "file":
             return recipe(self.family, self.parameters).build()
-        from netrelax._formats.dimacs import read
+        from netrelax._formats.reading import read
 
         problem = read(self.parameters["path"], qfc=self.parameters["qfc"])
         return Costs(self.parameters["costs"]).apply(problem, 0, 1)
@@ -114,7 +114,7 @@ def _one_of(value: Value, name: str, choices: tuple[str, ...]) -> str:
 
 
 def _files(block: dict[str, Value], skipped: list[str]) -> list[Instance]:
-    folder, paths = os.path.dirname(block["file"].path), []
+    folder, paths = os.path.dirname(block["file"].path), list[str]()
     for value in block["file"].items():
         pattern = value.scalar("file", str)
         matches = sorted(

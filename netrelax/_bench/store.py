@@ -19,22 +19,8 @@ Row: TypeAlias = dict[str, Any]
 
 FORMAT = 1
 _CSV_FIELDS = [
-    "suite",
-    "instance",
-    "solver",
-    "nodes",
-    "arcs",
-    "processors",
-    "status",
-    "seconds",
-    "spread",
-    "objective",
-    "gap",
-    "feasibility",
-    "iterations",
-    "memory",
-    "method",
-    "message",
+    *("suite", "instance", "solver", "nodes", "arcs", "processors", "status", "seconds", "spread"),
+    *("objective", "gap", "feasibility", "iterations", "memory", "method", "message"),
 ]
 
 

@@ -51,16 +51,13 @@ def bench(config: str, output: str | None, wanted: tuple[str, ...], as_json: boo
         if not wanted or any(text.lower() in suite.title.lower() for text in wanted)
     ]
     if not suites:
-        raise InputError(
-            f"no suite has {wanted[0]!r} in its title. {suggestion(wanted[0], (s.title for s in every))}"
-        )
+        hint = suggestion(wanted[0], (suite.title for suite in every))
+        raise InputError(f"no suite has {wanted[0]!r} in its title. {hint}")
     store, errors, rows = Store(output), display.console(sys.stderr), []
     for reason in skipped:
         note(f"skipped: {reason}")
     if store.is_from_elsewhere:
-        note(
-            f"warning: the rows in {output} were measured on another machine or with other versions."
-        )
+        note(f"warning: the rows in {output} are from another machine, or other versions.")
     can_plot = importlib.util.find_spec("matplotlib")
     for suite in suites:
         columns = (

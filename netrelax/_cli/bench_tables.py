@@ -79,4 +79,5 @@ def _ratio(value: Ratio | None) -> str:
 
 def _remark(row: Row) -> str:
     place = "" if row["status"] == "skipped" else f" on {row['instance']}"
-    return f"{row['solver']}{place}: {row['status'].replace('_', ' ')}{': ' * bool(row['message'])}{row['message']}"
+    verdict = ": ".join(filter(None, (row["status"].replace("_", " "), row["message"])))
+    return f"{row['solver']}{place}: {verdict}"

@@ -7,11 +7,13 @@ from collections.abc import Iterable, Mapping
 from typing import IO, Any
 
 import click
+import numpy as np
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from netrelax._formats.tables.writing import labels
 from netrelax._monitor import Phase
 from netrelax._numbers import show
 from netrelax._problem import Problem
@@ -34,13 +36,36 @@ def result_record(problem: Problem, result: Result, seconds: Mapping[str, float]
     record |= {"seconds": {name: round(value, 6) for name, value in seconds.items()}}
     record |= {"message": result.message, "counts": dict(result.counts)}
     if result.certificate:
-        nodes = result.certificate.nodes + (problem._first_id or 0)
         record["certificate"] = {
-            "nodes": nodes.tolist(),
+            "nodes": labels(problem, result.certificate.nodes),
             "arcs": (result.certificate.arcs + 1).tolist(),
         }
         if result.certificate.weights is not None:
             record["certificate"]["weights"] = result.certificate.weights.tolist()
+    return record
+
+
+def answer_record(
+    problem: Problem, result: Result, has_unrouted: bool, bottlenecks: int
+) -> dict[str, Any]:
+    """What flags asked for. Arcs count from 1."""
+    record: dict[str, Any] = {}
+    if has_unrouted and result._point:
+        nodes = np.flatnonzero(result.unrouted)
+        rows = zip(labels(problem, nodes), result.unrouted[nodes].tolist(), strict=True)
+        record["unrouted"] = [{"node": node, "amount": amount} for node, amount in rows]
+    if bottlenecks and result._point:
+        arcs, savings = result.bottlenecks(bottlenecks)
+        columns = (
+            (arcs + 1).tolist(),
+            labels(problem, problem.tail[arcs]),
+            labels(problem, problem.head[arcs]),
+            savings.tolist(),
+        )
+        record["bottlenecks"] = [
+            dict(zip(("arc", "from", "to", "saving"), row, strict=True))
+            for row in zip(*columns, strict=True)
+        ]
     return record
 
 

@@ -11,6 +11,7 @@ import click
 
 from netrelax import __version__
 from netrelax._cli.bench import bench
+from netrelax._cli.convert import convert
 from netrelax._cli.exits import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, note
 from netrelax._cli.generate import generate
 from netrelax._cli.solve import solve
@@ -59,7 +60,7 @@ def cli() -> None:
     """
 
 
-for _command in (solve, verify, generate, bench):
+for _command in (solve, verify, generate, convert, bench):
     cli.add_command(_command)
 
 

@@ -11,6 +11,7 @@ from netrelax._cli.solving import Request, report, timed
 from netrelax._compilation import compilation
 from netrelax._errors import InputError
 from netrelax._formats.output import require_writable
+from netrelax._formats.reading import is_table
 from netrelax._methods.options import Settings, settings_for
 from netrelax._parallel.mpi.ranks import Ranks, SharedMonitor
 
@@ -37,8 +38,22 @@ def solve_on_ranks(request: Request, chosen: dict[str, Any]) -> int:
 
 
 def _settings(request: Request, chosen: dict[str, Any]) -> Settings:
-    if request.qfc or request.warm_start or chosen["threads"]:
-        raise InputError("--mpi does not go with --qfc, --warm-start or --threads.")
+    extras = (
+        request.warm_start,
+        request.unbalanced,
+        request.prices,
+        request.plot,
+        request.bottlenecks,
+        chosen["threads"],
+    )
+    if (
+        any((*extras, *request.reading.values()))
+        or is_table(request.file)
+        or is_table(request.output)
+    ):
+        raise InputError(
+            "--mpi takes a DIMACS file, and only the flags for method, limits and DIMACS output."
+        )
     if chosen["schedule"] not in (None, "sync", "async"):
         raise InputError("--mpi goes with the schedules sync and async.")
     method, schedule = chosen["method"], chosen["schedule"] or "async"

@@ -1,8 +1,15 @@
 """Options that several commands share."""
 
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
 import click
 
+from netrelax._errors import InputError
 from netrelax._methods.options import DEFAULT_TOL
+
+if TYPE_CHECKING:
+    from netrelax import Problem
 
 PATH = click.Path(allow_dash=True, readable=False)
 
@@ -14,4 +21,45 @@ tol_option = click.option(
     help="Relative gap and imbalance allowed where the answer cannot be exact.",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-qfc_option = click.option("--qfc", type=PATH, metavar="FILE", help="Read quadratic coefficients.")
+
+
+def input_options(command: Callable[..., None]) -> Callable[..., None]:
+    """How to read the problem. `read_input` takes their values."""
+    options = [
+        click.option(
+            "--nodes", type=PATH, metavar="FILE", help="The table of supplies and demands."
+        ),
+        click.option(
+            "--column",
+            "columns",
+            multiple=True,
+            metavar="ROLE=HEADING",
+            help="Name a table's column.",
+        ),
+        click.option("--decimal", type=click.Choice([".", ","]), help="The tables' decimal mark."),
+        click.option("--encoding", metavar="NAME", help="The tables' encoding, if not Unicode."),
+        click.option("--qfc", type=PATH, metavar="FILE", help="Read quadratic coefficients."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+READING = ("nodes", "columns", "decimal", "encoding", "qfc")
+
+
+def pairs(texts: tuple[str, ...], form: str) -> dict[str, str]:
+    found = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not equals:
+            raise InputError(f"the form is {form}, not {text!r}.")
+        found[name.lower()] = value
+    return found
+
+
+def read_input(file: str, reading: dict[str, Any]) -> "Problem":
+    from netrelax._formats.reading import read
+
+    arguments: dict[str, Any] = {"columns": pairs(reading["columns"], "--column ROLE=HEADING")}
+    return read(file, **(reading | arguments))

@@ -6,8 +6,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from netrelax._cli.options import PATH, json_option, qfc_option, tol_option
-from netrelax._errors import InputError
+from netrelax._cli.options import PATH, READING, input_options, json_option, pairs, tol_option
 from netrelax._methods.options import METHODS, SCHEDULES, Settings, settings_for
 
 _SCHEDULES = list(dict.fromkeys(name for names in SCHEDULES.values() for name in names))
@@ -15,7 +14,7 @@ _SCHEDULES = list(dict.fromkeys(name for names in SCHEDULES.values() for name in
 
 @click.command()
 @click.argument("file", type=PATH)
-@qfc_option
+@input_options
 @click.option("--method", type=click.Choice(list(METHODS)), default="auto", show_default=True)
 @tol_option
 @click.option("--threads", type=int, metavar="N", help="Threads, or virtual processors, to use.")
@@ -29,14 +28,19 @@ _SCHEDULES = list(dict.fromkeys(name for names in SCHEDULES.values() for name in
 )
 @click.option("--config", type=PATH, metavar="RUN.yaml", help="Settings; flags override them.")
 @click.option("--warm-start", type=PATH, metavar="SOLUTION", help="Start from this solution.")
+@click.option("--unbalanced", is_flag=True, help="Route as much as can be routed.")
 @click.option("-o", "--output", type=PATH, metavar="SOLUTION", help="Write flows and prices here.")
+@click.option("--prices", type=PATH, metavar="FILE", help="Write a table of node prices.")
+@click.option("--plot", type=PATH, metavar="FILE", help="Draw the flows, or the convergence.")
+@click.option("--bottlenecks", is_flag=True, help="List the arcs where more capacity pays most.")
 @json_option
 @click.option("-v", "--verbose", is_flag=True, help="Add a row for each phase.")
 @click.option("-q", "--quiet", is_flag=True, help="Print no table and no progress.")
 def solve(assignments: tuple[str, ...], config: str | None, mpi: bool, **flags: Any) -> None:
     """Solve the problem in FILE, and check the answer.
 
-    FILE is DIMACS min, max or asn, plain or compressed, or - for standard input.
+    FILE is DIMACS min, max or asn, or a table of arcs (.csv, .tsv), plain or compressed, or - for
+    standard input. SOLUTION is a table too if its name ends that way.
 
     \b
     Exit codes: 0 optimal, 2 bad input, 3 infeasible, 4 unbounded,
@@ -48,17 +52,21 @@ def solve(assignments: tuple[str, ...], config: str | None, mpi: bool, **flags: 
     """
     if flags["verbose"] and flags["quiet"]:
         raise click.UsageError("-v and -q exclude each other.")
-    if flags["as_json"] and flags["output"] == "-":
+    if flags["as_json"] and "-" in (flags["output"], flags["prices"]):
         raise click.UsageError("--json and `-o -` cannot share standard output.")
     from netrelax._cli.solving import Request, solve_alone
 
     chosen = {
         name: flags.pop(name) for name in ("method", "tol", "threads", "schedule", "time_limit")
     }
-    chosen["options"] = dict(map(_parse_assignment, assignments))
+    chosen["options"] = {
+        name.replace("-", "_"): _value(text)
+        for name, text in pairs(assignments, "--option NAME=VALUE").items()
+    }
     if config is not None:
         chosen = _under_config(chosen, config)
-    request = Request(time_limit=chosen.pop("time_limit"), **flags)
+    reading = {name: flags.pop(name) for name in READING}
+    request = Request(reading=reading, time_limit=chosen.pop("time_limit"), **flags)
     if mpi:
         from netrelax._cli.mpi import solve_on_ranks
 
@@ -82,14 +90,10 @@ def _under_config(chosen: dict[str, Any], path: str) -> dict[str, Any]:
     }
 
 
-def _parse_assignment(text: str) -> tuple[str, object]:
-    name, equals, value = (part.strip() for part in text.partition("="))
-    if not equals:
-        raise InputError(f"--option takes NAME=VALUE, not {text!r}.")
-    name = name.replace("-", "_")
+def _value(text: str) -> object:
     for parse in (int, float):
         try:
-            return name, parse(value)
+            return parse(text)
         except ValueError:
             continue
-    return name, value
+    return text

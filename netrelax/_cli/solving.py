@@ -1,15 +1,20 @@
 """`netrelax solve` at work: read, solve, write and report."""
 
+import os
 import sys
 import time
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from netrelax._cli import display
+from netrelax._cli.answers import answer_tables
 from netrelax._cli.exits import exit_code, note
+from netrelax._cli.options import read_input
 from netrelax._cli.progress import supervise
 from netrelax._compilation import compilation
 from netrelax._errors import InputError
 from netrelax._formats.output import require_writable
+from netrelax._formats.reading import is_table
+from netrelax._formats.tables.writing import write_flows, write_prices
 from netrelax._formats.writing import write_solution
 from netrelax._methods.options import Settings
 from netrelax._monitor import Monitor
@@ -17,13 +22,19 @@ from netrelax._numbers import Array
 from netrelax._problem import Problem
 from netrelax._result import Result
 
+_BOTTLENECKS = 10
+
 
 class Request(NamedTuple):
     file: str
-    qfc: str | None
+    reading: dict[str, Any]
+    unbalanced: bool
     time_limit: float | None
     warm_start: str | None
     output: str | None
+    prices: str | None
+    plot: str | None
+    bottlenecks: bool
     as_json: bool
     verbose: bool
     quiet: bool
@@ -44,8 +55,7 @@ def timed(problem: Problem, result: Result, reading: float) -> Solved:
 
 def solve_alone(request: Request, settings: Settings) -> int:
     monitor = Monitor(request.time_limit)
-    if request.output is not None:
-        require_writable(request.output, request.file, request.qfc)
+    _require_outputs(request)
 
     def on_abandon() -> None:
         if request.as_json:
@@ -54,22 +64,49 @@ def solve_alone(request: Request, settings: Settings) -> int:
     solved = supervise(
         lambda: _work(request, settings, monitor), monitor, request.quiet, on_abandon
     )
-    if request.output is not None and solved.result._point:
-        write_solution(solved.problem, solved.result, request.output)
-    return report(request, solved, display.problem_row(solved.problem), monitor)
+    problem, result, _ = solved
+    code = report(request, solved, display.problem_row(problem), monitor)
+    if not result._point:
+        return code
+    if request.output is not None:
+        (write_flows if is_table(request.output) else write_solution)(
+            problem, result, request.output
+        )
+    if request.prices is not None:
+        write_prices(problem, result, request.prices)
+    if request.plot is not None:
+        from netrelax._cli.picture import draw
+
+        draw(problem, result, monitor.phases, request.plot)
+    return code
+
+
+def _require_outputs(request: Request) -> None:
+    targets = [name for name in (request.output, request.prices, request.plot) if name is not None]
+    if len(set(map(os.path.realpath, targets))) < len(targets):
+        raise InputError("two outputs have the same name.")
+    for target in targets:
+        require_writable(target, request.file, request.reading["qfc"], request.reading["nodes"])
+    if request.plot is not None:
+        from netrelax._cli.picture import picture_format
+
+        picture_format(request.plot)
 
 
 def _work(request: Request, settings: Settings, monitor: Monitor) -> Solved:
     monitor.activity = "reading"
-    from netrelax._formats.dimacs import read
-    from netrelax._solver import run
+    from netrelax._solver import run, run_unbalanced
 
     start = time.perf_counter() - compilation.seconds
-    problem = read(request.file, qfc=request.qfc)
+    problem = read_input(request.file, request.reading)
     warm_start = None if request.warm_start is None else _read_start(request.warm_start, problem)
     reading = time.perf_counter() - compilation.seconds - start
     return timed(
-        problem, run(problem, settings, monitor, warm_start, problem._first_id or 0), reading
+        problem,
+        (run_unbalanced if request.unbalanced else run)(
+            problem, settings, monitor, warm_start, problem._first_id or 0
+        ),
+        reading,
     )
 
 
@@ -85,15 +122,25 @@ def _read_start(path: str, problem: Problem) -> tuple[Array, Array]:
 def report(request: Request, solved: Solved, about: tuple[str, str], monitor: Monitor) -> int:
     """Print the result, and return the exit code."""
     problem, result, seconds = solved
-    console = display.console(sys.stderr if request.as_json or request.output == "-" else None)
+    console = display.console(
+        sys.stderr if request.as_json or "-" in (request.output, request.prices) else None
+    )
+    listed = _BOTTLENECKS * request.bottlenecks
     if request.verbose:
         console.print(display.phase_table(monitor.phases))
     if request.as_json:
-        display.print_json(display.result_record(problem, result, seconds))
+        record = display.result_record(problem, result, seconds)
+        display.print_json(
+            record | display.answer_record(problem, result, request.unbalanced, listed)
+        )
     elif not request.quiet:
         console.print(display.result_table(about, result, seconds))
+        if result._point and about == display.problem_row(problem):  # a rank has only its part
+            for table in answer_tables(problem, result, listed):
+                console.print(table)
     elif result.message:
         note(f"{result.status}: {result.message}")
-    if request.output is not None and not result._point:
-        note(f"{request.output} was not written: there is no solution.")
+    if not result._point:
+        for target in filter(None, (request.output, request.prices, request.plot)):
+            note(f"{target} was not written: there is no solution.")
     return exit_code(result.status)

@@ -3,12 +3,12 @@
 import sys
 from decimal import Decimal
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from netrelax._cli.exits import WRONG
-from netrelax._cli.options import PATH, json_option, qfc_option, tol_option
+from netrelax._cli.options import PATH, input_options, json_option, pairs, read_input, tol_option
 
 if TYPE_CHECKING:
     from netrelax import Check, Problem
@@ -17,14 +17,15 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("file", type=PATH)
 @click.argument("solution", type=PATH)
-@qfc_option
+@input_options
 @tol_option
 @json_option
-def verify(file: str, solution: str, qfc: str | None, tol: float, as_json: bool) -> None:
+def verify(file: str, solution: str, tol: float, as_json: bool, **reading: Any) -> None:
     """Check that SOLUTION is optimal for the problem in FILE.
 
     SOLUTION has DIMACS `s` and `f` lines, and may come from any solver. Its `d` lines, if it has
-    any, must prove it optimal. The exit code is 0 if it is right, and 1 if it is wrong.
+    any, must prove it optimal. It can also be a table with a flow column.
+    The exit code is 0 if it is right, and 1 if it is wrong.
 
     \b
     Example:
@@ -39,7 +40,7 @@ def verify(file: str, solution: str, qfc: str | None, tol: float, as_json: bool)
     monitor = Monitor()
     monitor.activity = "checking"
     problem, check, fault = supervise(
-        lambda: _judge(file, qfc, solution, tol), monitor, is_quiet=False
+        lambda: _judge(file, reading, solution, tol), monitor, is_quiet=False
     )
     if monitor.stopped:
         raise KeyboardInterrupt
@@ -57,12 +58,20 @@ def verify(file: str, solution: str, qfc: str | None, tol: float, as_json: bool)
 
 
 def _judge(
-    file: str, qfc: str | None, solution_file: str, tol: float
+    file: str, reading: dict[str, Any], solution_file: str, tol: float
 ) -> tuple["Problem", "Check | None", str]:
-    from netrelax import read, verify
+    from netrelax import verify
+    from netrelax._formats.reading import is_table
     from netrelax._formats.solution import MismatchError, read_solution
+    from netrelax._formats.tables.writing import read_flows
 
-    problem = read(file, qfc=qfc)
+    problem = read_input(file, reading)
+    if is_table(solution_file):
+        flow = read_flows(
+            solution_file, problem, pairs(reading["columns"], "--column ROLE=HEADING")
+        )
+        check = verify(problem, flow, tol=tol)
+        return problem, check, check.message
     try:
         solution = read_solution(solution_file, problem)
     except MismatchError as error:

@@ -31,7 +31,7 @@ class _Pieces(NamedTuple):
 class Split:
     """The smooth model. Pieces that are not at home come after all the problem's arcs."""
 
-    def __init__(self, model: Model, groups: tuple[Group, ...]) -> None:
+    def __init__(self, model: Model, groups: tuple[Group, ...], owned: int) -> None:
         self._original, count = model, len(model.tail)
         found = [pair for group in groups for pair in _pieces(model, group)]
         pieces = self._pieces = _Pieces(
@@ -43,8 +43,9 @@ class Split:
         self._parent = np.append(np.arange(count), pieces.parent[~pieces.is_home])
         self._origin = np.clip(0, pieces.start, pieces.end)
         self.model = self._smooth_model()
-        if constant := sum(np.sum(group.kind.at_zero(*group.parameters)) for group in groups):
-            # A loop with a fixed flow of 1 carries what the terms cost at 0.
+        at_zero = (g.kind.at_zero(*g.parameters) * (model.tail[g.arcs] < owned) for g in groups)
+        if constant := sum(map(np.sum, at_zero)):
+            # A loop with a fixed flow of 1 carries what the terms of this rank's arcs cost at 0.
             self.model = self.model.with_arcs(np.zeros(1), np.zeros(1), constant, 1, 1)
         curves, ends = [], np.cumsum([len(part.parent) for part, _ in found])
         for (part, curve), end in zip(found, ends, strict=True):

@@ -31,13 +31,7 @@ class _Header(NamedTuple):
     line: int
 
 
-def read(source: Source, *, qfc: Source | None = None) -> Problem:
-    """Read a DIMACS problem from a path, from an open file, or from standard input if "-".
-
-    Compression (gzip, bzip2, xz), encoding and the kind of problem are recognised by content.
-    `qfc` names a file of quadratic coefficients for its arcs.
-    Raises InputError, which names the line, and warns with InputWarning.
-    """
+def read_dimacs(source: Source, qfc: Source | None) -> Problem:
     reader = Reader(Lines(source))
     problem = reader.problem()
     if qfc is not None:
@@ -47,7 +41,7 @@ def read(source: Source, *, qfc: Source | None = None) -> Problem:
             f"{unused} is not used. To add its quadratic costs, give it as --qfc."
         )
     for warning in reader.warnings:
-        warnings.warn(warning, InputWarning, stacklevel=2)
+        warnings.warn(warning, InputWarning, stacklevel=3)
     return problem
 
 

@@ -3,6 +3,7 @@
 import bz2
 import codecs
 import contextlib
+import functools
 import gzip
 import io
 import lzma
@@ -20,6 +21,9 @@ _Read: TypeAlias = Callable[[int], bytes]
 # Small enough to stay in the processor's cache between reading and parsing.
 _BLOCK = 2**20
 LONGEST_LINE = 2**24
+# Real problems shrink some 3 to 30 times. A large one that expands far more is taken for a bomb.
+_ALWAYS_UNPACKED = 2**26
+_MOST_EXPANSION = 200
 
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -99,11 +103,13 @@ class _Rewound(io.RawIOBase):
 
     def __init__(self, read: _Read) -> None:
         self._read = read
+        self.position = self.unpacked = 0
         self.start = b""
         while len(self.start) < 8 and (more := read(8 - len(self.start))):
             self.start += more
 
     def read(self, size: int = -1) -> bytes:
+        self.position += size
         if not self.start:
             return self._read(size)
         data, self.start = self.start[:size], self.start[size:]
@@ -114,9 +120,18 @@ def _decompressed(read: _Read) -> _Read:
     stream = _Rewound(read)
     for magic, decompressor in _DECOMPRESSORS.items():
         if stream.start.startswith(magic):
-            unpacked: _Read = decompressor(stream).read
-            return unpacked
+            return functools.partial(_unpack, decompressor(stream), stream)
     return stream.read
+
+
+def _unpack(archive: IO[bytes], packed: _Rewound, size: int) -> bytes:
+    data = archive.read(size)
+    packed.unpacked += len(data)
+    if packed.unpacked > max(_ALWAYS_UNPACKED, _MOST_EXPANSION * packed.position):
+        raise OSError(
+            0, f"the compressed data expands more than {_MOST_EXPANSION} times; unpack it first"
+        )
+    return data
 
 
 def _transcoded(read: _Read) -> Iterator[bytes]:

@@ -59,8 +59,8 @@ def search(task: Task, options: AuctionOptions) -> Search:
     model, monitor = task.standard.model, task.monitor
     if not is_assignment(model):
         raise InputError(
-            "method auction solves linear assignment problems only: each node supplies or demands one "
-            "unit, and each arc leads from a supply to a demand. Use eps-relax or auto."
+            "method auction solves linear assignment problems only: each node supplies or demands "
+            "one unit, and each arc leads from a supply to a demand. Use eps-relax or auto."
         )
 
     def run(network: Network, start: Start | None) -> Outcome:

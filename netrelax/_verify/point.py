@@ -66,7 +66,7 @@ def check_point(standard: Standard, flow: Array, price: Array, tol: float) -> Ch
 def _exact_findings(
     model: Model, flow: Array, price: Array, world: World
 ) -> tuple[bool | None, bool | None, Fraction | None, bool]:
-    """Feasibility, slackness and the objective, where exact arithmetic can tell; and if it rules."""
+    """Feasibility, slackness and objective, where exact arithmetic can tell; and if it rules."""
     # Costs of full precision rule out an exact optimum, and then only whole flows are held to it.
     if world.max(not model.is_linear or (is_long(model.cost) and not is_whole(flow))):
         return None, None, None, False

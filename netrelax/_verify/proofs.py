@@ -183,7 +183,8 @@ def _shown(value: Fraction) -> str:
 
 def _totals_message(supply: Array, world: World) -> str:
     supplied, demanded = _total(supply[supply > 0], world)[0], -_total(supply[supply < 0], world)[0]
-    return f"the supplies total {_shown(supplied)}, but the demands total {_shown(demanded)}"
+    totals = f"the supplies total {_shown(supplied)}, but the demands total {_shown(demanded)}"
+    return f"{totals}. --unbalanced (unbalanced=True) routes as much as can be routed"
 
 
 def _cut_message(

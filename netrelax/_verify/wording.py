@@ -16,13 +16,17 @@ class Names:
         self._first_node = self._problem._first_id or 0
         self._first_arc = int(self._problem._first_id is not None)
 
+    def _label(self, index: int) -> str:
+        names = self._problem.names
+        return str(names[index] if names else index + self._first_node)
+
     def node(self, index: int) -> str:
         if index >= self._problem.num_nodes:
             return "the pool of unassigned nodes"
-        return f"node {index + self._first_node}"
+        return f"node {self._label(index)}"
 
     def nodes(self, indices: Array, separator: str = ", ") -> str:
-        listed = separator.join(str(i + self._first_node) for i in indices[:_MOST_LISTED].tolist())
+        listed = separator.join(map(self._label, indices[:_MOST_LISTED].tolist()))
         more = len(indices) - _MOST_LISTED
         return f"{listed}{separator}... ({more:,} more)" if more > 0 else listed
 

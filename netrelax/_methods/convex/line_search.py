@@ -30,7 +30,7 @@ def newton(
     limit: float,
     enough: float,
 ) -> tuple[float, float]:
-    """Move from `at` (price, surplus, derivative), at most to the limit, until the surplus is small.
+    """Move from `at` (price, surplus, derivative), up to the limit, until the surplus is small.
 
     Returns the price and the surplus there. Newton steps that leave the bracket become bisections.
     """
@@ -72,7 +72,7 @@ def _off_plateau(star: Star, base: Array, i: int, price: float, surplus: float) 
 
 @routine
 def tseng(star: Star, base: Array, i: int, price: float, surplus: float) -> float:
-    """Tseng's step (Chajakis and Zenios, 2.2): no arc takes more than an equal part of the surplus."""
+    """Tseng's step (Chajakis and Zenios, 2.2): no arc takes over an equal part of the surplus."""
     movable = 0
     for k in run(star, i, QUADRATIC, SLACK):
         movable += outflow(star, k, price - base[k]) != (

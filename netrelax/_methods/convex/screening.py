@@ -87,7 +87,7 @@ class Screen:
         return search_linear(model, EpsRelaxOptions(), self._task.monitor.aside())
 
     def _weights(self, model: Model) -> Search:
-        """Let loops add and remove flow at every node, at a cost of 1: the prices are the weights."""
+        """Let loops add and remove flow at every node, at a cost of 1. Prices are the weights."""
         count, nodes = len(model.tail), np.arange(len(model.supply))
         model = model.with_arcs(np.tile(nodes, 2), np.tile(nodes, 2), 1, 0, np.inf)
         assert model.gain is not None

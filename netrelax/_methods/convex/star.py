@@ -38,7 +38,7 @@ class Star(NamedTuple):
 
 
 def build_star(arcs: Arcs, is_slack: Array = NO_SLACK) -> tuple[Star, Array]:
-    """With slack arcs, also returns where each arc lies at its tail and at its head (-1: nowhere)."""
+    """With slack arcs, also returns each arc's place at its tail and its head (-1: none)."""
     first = np.zeros(RUNS * len(arcs.supply) + 2, np.uint32)
     _count(arcs, is_slack, first)
     size = int(first[-1])

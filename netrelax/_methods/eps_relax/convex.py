@@ -82,7 +82,7 @@ def _whole_arcs(task: Task) -> tuple[Arcs, _Places | None]:
     everywhere = world.gather([scaled[1] if scaled else None for scaled in found])
     if any(None in each for each in everywhere):
         return arcs, None
-    places = _Places(*np.max(everywhere, axis=0).tolist())
+    places = _Places(*np.array(everywhere).max(axis=0).tolist())
     supply, lower, upper = (np.rint(as_real(values) * 10.0**places.flow) for values in columns)
     cost = np.rint(arcs.cost * 10.0**places.price)
     return arcs._replace(supply=supply, cost=cost, lower=lower, upper=upper), places
@@ -152,7 +152,7 @@ class _Phases:
         return Point(flow, price)
 
     def _presses(self, point: Point, eps: float) -> bool:
-        """Whether an arc at the reach would go further. One on a cycle that costs nothing would not."""
+        """Whether an arc at the reach would go further, as one on a free cycle would not."""
         is_far = np.abs(point.flow[self._slack]) >= self._reach
         arcs = self._slack[is_far]
         eased = (

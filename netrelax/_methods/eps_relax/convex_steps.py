@@ -185,7 +185,7 @@ def _enqueue(state: Estimates, queue: Queue, i: int, phase: Phase) -> None:
 def visit_nodes(
     star: Star, state: Estimates, nodes: Array, phase: Phase
 ) -> tuple[float, float, int]:
-    """The asynchronous method (section 6). Returns the largest and total surplus, and the changes."""
+    """The asynchronous method (section 6). Returns largest and total surplus, and changes."""
     largest, total, changes = 0.0, 0.0, 0
     for i in nodes:
         if state.is_due[i]:

@@ -39,6 +39,7 @@ class Engine:
             update_prices(self.graph, self._buckets, eps_bits, PRICE_CEILING, _SHARE_RANKED)
             if self.graph.price.max() >= PRICE_CEILING:
                 return Verdict.STUCK
+            refill(self.queue, self.surplus > 0, self.graph.price)
         if self._monitor.stopped:
             return Verdict.STOPPED
         return (
@@ -55,7 +56,7 @@ class Engine:
         self.graph.price[:] = 0
         while True:
             self.label(1.0)
-            refill(self.queue, (self.surplus > 0) & (self.graph.price < ceiling))
+            refill(self.queue, (self.surplus > 0) & (self.graph.price < ceiling), self.graph.price)
             if not self._iterate(0, ceiling, _VISITS_PER_LABELLING):
                 return
 

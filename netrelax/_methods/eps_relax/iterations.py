@@ -38,8 +38,11 @@ def queue_length(queue: Queue) -> int:
     return int(queue.ends[1] - queue.ends[0])
 
 
-def refill(queue: Queue, is_wanted: Array) -> None:
+def refill(queue: Queue, is_wanted: Array, price: Array | None = None) -> None:
+    """With prices, the dearest come first, so that surpluses merge on their way down a path."""
     nodes = np.flatnonzero(is_wanted)
+    if price is not None:
+        nodes = nodes[np.argsort(-price[nodes], kind="stable")]
     queue.is_queued[:] = is_wanted
     queue.ring[: len(nodes)] = nodes
     queue.ends[:] = 0, len(nodes)

@@ -109,7 +109,7 @@ class AsynchronousRelaxer(Relaxer):
         return Tally(*visit_nodes(self._star, self._state, nodes, phase))
 
     def balance(self, phase: Phase) -> bool:
-        """A phase is over if, with nothing under way, another look at every node changes nothing."""
+        """A phase is over if, with nothing under way, a look at every node changes nothing."""
         runner, monitor = self._runner, self._task.monitor
         if phase != self._phase:
             self._start(phase)

@@ -22,6 +22,7 @@ from netrelax._methods.linear.network import (
     Verdict,
     cost_shift,
     mirrored,
+    spreads_out,
     unscaled_prices,
 )
 from netrelax._methods.linear.residual import allocate
@@ -51,7 +52,9 @@ def run(
 ) -> Outcome:
     """With `last_bits`, it stops at the first feasible flow whose ε is at most 2**last_bits."""
     shift = cost_shift(len(network.supply))
-    is_mirrored = options.direction == "down"
+    is_mirrored = (
+        spreads_out(network) if options.direction == "auto" else options.direction == "down"
+    )
     graph = allocate(network, shift)
     schedule = eps_schedule(network, options.factor or _FACTOR)
     if start:
@@ -62,12 +65,17 @@ def run(
         mirrored(network) if is_mirrored else network, graph, start.flow if start else None
     )
     engine = Engine(graph, monitor)
+    is_thin = arcs.size <= len(network.supply) + _FEW_CHANGES  # so there are few cycles at all
     for phase, eps_bits in enumerate(schedule):
         name = monitor.activity = f"ε = {2.0 ** (eps_bits - shift):.3g}"
         if phase:
             arcs.shrink(1 << eps_bits)
         verdict, changes = _run_phase(engine, arcs, eps_bits)
-        monitor.log_phase(name, f"{arcs.size:,} arcs, {'down' if is_mirrored else 'up'}")
+        monitor.log_phase(
+            name,
+            f"{arcs.size:,} arcs, {'down' if is_mirrored else 'up'}",
+            2.0 ** (eps_bits - shift),
+        )
         if verdict is not Verdict.OPTIMAL:
             if phase == 0:
                 arcs.collect()
@@ -75,7 +83,7 @@ def run(
         if last_bits and eps_bits <= last_bits:
             verdict = Verdict.NEAR
             break
-        is_near = changes <= _FEW_CHANGES or eps_bits <= shift + 1
+        is_near = changes <= _FEW_CHANGES or is_thin or eps_bits <= shift + 1
         if eps_bits and is_near and _refine(engine, arcs, monitor):
             break
         if options.direction == "mixed" and eps_bits:

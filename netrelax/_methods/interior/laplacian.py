@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netrelax._costs.arcs import Arcs, gain_of
-from netrelax._jit import kernel, step, vector_kernel
+from netrelax._jit import kernel, vector_kernel
 from netrelax._methods.interior import cholesky, forest
 from netrelax._monitor import Monitor
 from netrelax._numbers import Array
@@ -53,7 +53,7 @@ class Laplacian:
         self._precondition()
 
     def solve(self, surplus: Array, price: Array, energy: float) -> None:
-        """Improve the price change until its flow leaves surpluses that take this energy to move."""
+        """Improve the price change until the surpluses that it leaves take this energy to move."""
         if not self.has_gains:
             # What rounding leaves over in a component cannot be moved, and stays at its root.
             totals = surplus.copy()
@@ -123,18 +123,6 @@ class Laplacian:
         return False
 
 
-@step
-def lane_turns(count: int) -> int:
-    return (count + 3) & -4
-
-
-@step
-def lane_place(turn: int, count: int) -> int:
-    """Take arcs from four quarters in turn. Neighbours in the list share a tail, and would wait
-    for each other's additions to it."""
-    return np.uint64((turn >> 2) + (turn & 3) * ((count + 3) >> 2))  # type: ignore[return-value]
-
-
 @kernel
 def _multiply(edges: Edges, weight: Array, ground: float, price: Array, image: Array) -> float:
     """Set image to the matrix times price. Returns price · image, summed without cancellation."""
@@ -144,15 +132,13 @@ def _multiply(edges: Edges, weight: Array, ground: float, price: Array, image: A
     if len(edges.gain):
         for i in range(len(price)):
             energy += image[i] * price[i]
-    for turn in range(lane_turns(len(weight))):
-        e = lane_place(turn, len(weight))
-        if e < len(weight):
-            tail, head, gain = edges.tail[e], edges.head[e], gain_of(edges.gain, e)
-            tension = price[tail] - gain * price[head]
-            flow = weight[e] * tension
-            energy += flow * tension
-            image[tail] += flow
-            image[head] -= gain * flow
+    for e in range(len(weight)):
+        tail, head, gain = edges.tail[e], edges.head[e], gain_of(edges.gain, e)
+        tension = price[tail] - gain * price[head]
+        flow = weight[e] * tension
+        energy += flow * tension
+        image[tail] += flow
+        image[head] -= gain * flow
     return energy
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from netrelax._costs.arcs import gain_of
 from netrelax._jit import kernel, step, vector_kernel
-from netrelax._methods.interior.laplacian import Edges, lane_place, lane_turns
+from netrelax._methods.interior.laplacian import Edges
 from netrelax._numbers import Array
 
 
@@ -55,15 +55,13 @@ def _carry(arcs: Edges, a: int, flow: float, surplus: Array) -> None:
 @kernel
 def carry(arcs: Edges, flow: Array, surplus: Array) -> None:
     """Add what the flow does to the surpluses."""
-    for turn in range(lane_turns(len(flow))):
-        a = lane_place(turn, len(flow))
-        if a < len(flow):
-            _carry(arcs, a, flow[a], surplus)
+    for a in range(len(flow)):
+        _carry(arcs, a, flow[a], surplus)
 
 
 @kernel
 def steps(arcs: Edges, newton: Newton, change: Array, result: Array, surplus: Array) -> None:
-    """The arcs' steps under a change of prices. Adds them to the surpluses, unless that is empty."""
+    """The arcs' steps under a change of prices. Adds them to `surplus`, unless that is empty."""
     for a in range(len(result)):
         tension = change[arcs.tail[a]] - gain_of(arcs.gain, a) * change[arcs.head[a]]
         result[a] = newton.weight[a] * (newton.drive[a] + tension)
@@ -97,7 +95,7 @@ def linearise(
 
 @vector_kernel
 def prediction(point: Iterate, newton: Newton) -> tuple[float, float, float, float]:
-    """The largest relative falls of distances and of multipliers, and two moments of the changes."""
+    """The largest relative falls of distances and multipliers, and two moments of the step."""
     primal, dual, first, second = 0, 0, 0.0, 0.0
     for a in range(len(point.flow)):
         move, up, down = newton.predicted[a], point.push_up[a], point.push_down[a]

@@ -12,10 +12,11 @@ from netrelax._methods.simplex import basis
 from netrelax._monitor import Monitor
 from netrelax._numbers import largest
 
-# The simplex wins up to this many arcs. It also wins on dense graphs, most of which it leaves out,
-# and from a warm start.
+# The simplex wins up to this many arcs. It also wins from a warm start, on dense graphs, most of
+# which it leaves out, and on tree-like ones. These are told by their arcs for each node.
 _FEW_ARCS = 40_000
 _DENSE = 24
+_TREE_LIKE = 2
 _GRID_LIKE = 5
 # The simplex takes over at an ε this many halvings below the largest cost. Its pivots are cheaper
 # than more phases on grids and where most nodes carry flow, and dearer on other random graphs.
@@ -44,7 +45,7 @@ def _run(network: Network, start: Start | None, monitor: Monitor) -> Outcome:
     if max_flow.is_max_flow(network):
         monitor.running("eps-relax")
         return max_flow.run(network, monitor)
-    if _FEW_ARCS < arcs <= _DENSE * nodes and not start:
+    if max(_FEW_ARCS, _TREE_LIKE * nodes) < arcs <= _DENSE * nodes and not start:
         monitor.running("eps-relax")
         halvings = _halvings(network)
         last_bits = (
@@ -63,8 +64,6 @@ def _run(network: Network, start: Start | None, monitor: Monitor) -> Outcome:
 def _halvings(network: Network) -> int:
     """When to hand over from ε-relaxation; 0 for never."""
     nodes = len(network.supply)
-    if np.count_nonzero(network.supply) > nodes / 2:
-        return _HALVINGS_WHERE_BUSY
     if len(network.tail) <= _GRID_LIKE * nodes:
         return _HALVINGS_ON_GRIDS if nodes < _LARGE_GRID else _HALVINGS_ON_GRIDS + 4
-    return 0
+    return _HALVINGS_WHERE_BUSY if np.count_nonzero(network.supply) > nodes / 2 else 0

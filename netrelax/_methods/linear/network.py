@@ -61,6 +61,11 @@ def mirrored(network: Network) -> Network:
     return network._replace(tail=network.head, head=network.tail, supply=-network.supply)
 
 
+def spreads_out(network: Network) -> bool:
+    """Whether a few sources feed many sinks. Searches for the nearest sink then say little."""
+    return bool(np.count_nonzero(network.supply < 0) > 4 * np.count_nonzero(network.supply > 0))
+
+
 def unscaled_prices(price: Array, shift: int, world: World | None = None) -> Array:
     """Whole prices from scaled ones. They are exactly optimal if those are optimal to ε = 1.
 

@@ -100,7 +100,7 @@ class Ascent:
         yield self.point()
 
     def _largest_surplus(self, nodes: Array | None = None) -> float:
-        return self._task.standard.world.max(largest(self._sweeper.surplus(nodes)))
+        return float(self._task.standard.world.max(largest(self._sweeper.surplus(nodes))))
 
     def _sweep(self, rule: Rule) -> Tally:
         monitor = self._task.monitor

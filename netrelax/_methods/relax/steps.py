@@ -23,7 +23,7 @@ from netrelax._methods.convex.star import (
 from netrelax._numbers import Array
 
 NEWTON, EXACT, TSENG = range(3)
-# How a node learns its surplus: it works it out at every visit, or its neighbours keep it up to date.
+# A node's surplus is worked out at every visit, or its neighbours keep it up to date.
 RECOMPUTED, UPDATED, UPDATED_ATOMICALLY = range(3)
 # An inexact search leaves this share of the surplus.
 _INEXACT = 0.05

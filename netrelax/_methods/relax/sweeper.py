@@ -55,7 +55,7 @@ class Sweeper:
         self._own = np.arange(task.standard.world.owned, dtype=np.uint32)
 
     def sweep(self, rule: Rule) -> tuple[Tally, int]:
-        """Returns what the last sweep met, with the moves of all, and how many sweeps there were."""
+        """Returns what the last sweep met, with the moves of all, and the number of sweeps."""
         tally = self._visit_all(self._portions, rule)
         self._commit()
         return tally, 1

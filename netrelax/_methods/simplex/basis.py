@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from netrelax._jit import kernel, signed
-from netrelax._methods.linear.network import Network, Outcome, Start, Verdict
+from netrelax._methods.linear.network import Network, Outcome, Start, Verdict, mirrored, spreads_out
 from netrelax._methods.simplex.crash import first_tree
 from netrelax._methods.simplex.pivots import ARTIFICIAL, Columns, Tree, pivot_some, settle
 from netrelax._methods.simplex.selection import promising
@@ -28,6 +28,9 @@ _MOVES_PER_RENUMBERING = 20
 
 
 def run(network: Network, start: Start | None, monitor: Monitor) -> Outcome:
+    if start is None and spreads_out(network):
+        verdict, flow, price = run(mirrored(network), None, monitor)
+        return Outcome(verdict, flow, -price)
     basis = _Basis(network, start)
     while basis.optimise(monitor):
         monitor.log_phase("pivots", f"{len(basis.arcs):,} arcs")

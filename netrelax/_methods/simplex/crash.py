@@ -18,11 +18,12 @@ _ENTRY = np.dtype([("distance", "i8"), ("node", "i8")])
 def first_tree(
     columns: Columns, above_lower: Array, surplus: Array, price: Array, penalty: int
 ) -> Tree:
-    """Changes the flow and the sides to suit. `penalty` is what an artificial arc charges a deficit."""
+    """Changes the flow and the sides to suit. An artificial arc charges a deficit `penalty`."""
     count = len(surplus)
     first, ends = group_by(np.append(columns.tail, columns.head), count)
     node, order = np.zeros(count + 1, NODE), np.empty(count, np.uint32)
-    tree = Tree(node, *np.empty((2, count + 1), np.uint32), np.empty(count + 1, np.int64))  # type: ignore[call-arg]
+    ring = np.empty((2, count + 1), np.uint32)
+    tree = Tree(node, ring[0], ring[1], np.empty(count + 1, np.int64))
     heap = np.empty(len(ends) + count + 1, _ENTRY)
     _search(columns, above_lower, surplus, price, (first, ends), tree, order, heap)
     _hang(columns, above_lower, surplus, tree, order, penalty)

@@ -12,7 +12,7 @@ _NONE = np.iinfo(np.int64).max
 def promising(
     network: Network, flow: Array, price: Array, is_chosen: Array, count: int, below: int
 ) -> Array:
-    """For each node, the `count` unchosen arcs out and in whose use would cost least, if less than `below`.
+    """For each node, the `count` unchosen arcs out and in of least reduced cost, under `below`.
 
     Marks them as chosen, and returns them.
     """
@@ -42,7 +42,7 @@ def _collect(
     for a in range(len(flow)):
         tail, head = network.tail[a], network.head[a]
         cost = network.cost[a] - price[tail] + price[head]
-        if flow[a] and flow[a] == network.upper[a]:
+        if flow[a] != network.lower[a]:
             cost = -cost
         if (cost < bar[2 * tail]) | (cost < bar[2 * head + 1]) and not is_chosen[a]:
             _offer(bar, costs, arcs, 2 * tail, cost, a)

@@ -8,11 +8,12 @@ message that is under way, so the state that is checked is one that really exist
 from typing import Any, NamedTuple
 
 import numpy as np
+from mpi4py import MPI
 
 from netrelax._methods.claims import Task
 from netrelax._methods.convex.star import Star
 from netrelax._numbers import Array
-from netrelax._parallel.mpi.ranks import MPI, Ranks, SharedMonitor, wait_until
+from netrelax._parallel.mpi.ranks import Ranks, SharedMonitor, wait_until
 from netrelax._parallel.runner import MOST_LEAD, Runner, Tally, combined, in_portions
 
 _ORDINARY, _LAST = range(2)

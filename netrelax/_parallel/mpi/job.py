@@ -33,7 +33,7 @@ def solve_share(
     *shares, notes = read_share(path, ranks)
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=1)
-    problem = local_problem(shares, ranks)  # type: ignore[arg-type]
+    problem = local_problem(shares, ranks)
     seconds = time.perf_counter() - compilation.seconds - start
     if settings.method == "auto":
         has_linear = ranks.max(linear_arc(Standard(problem).arcs) is not None)

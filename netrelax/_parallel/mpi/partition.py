@@ -113,7 +113,7 @@ def _refuse_repeats(nodes: Array, first_id: int) -> None:
 
 
 def _owners(share: Model, ranks: Ranks) -> Array:
-    """Equal stretches of the file's order or of a breadth-first order, whichever cuts fewer arcs."""
+    """Equal stretches of the file's order or a breadth-first one, whichever cuts fewer arcs."""
     count = len(share.supply)
     sizes = np.diff(np.arange(ranks.size + 1) * count // ranks.size)
     by_id = np.repeat(np.arange(ranks.size, dtype=np.min_scalar_type(ranks.size)), sizes)
@@ -137,7 +137,7 @@ def _breadth_first_order(share: Model, ranks: Ranks) -> Array:
     pairs.sort()
     root = 0
     for _ in range(2):
-        is_seen, levels = np.zeros(len(share.supply), bool), []
+        is_seen, levels = np.zeros(len(share.supply), bool), list[Array]()
         for component in range(_MOST_COMPONENTS):
             level = np.array([root if component == 0 else is_seen.argmin()])
             while len(level := level[~is_seen[level]]) and len(levels) < _MOST_LEVELS:

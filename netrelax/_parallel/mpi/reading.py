@@ -88,4 +88,4 @@ def read_share(path: str, ranks: Ranks) -> tuple[Problem, list[str]]:
     reader = ranks.agree(start)
     problem = ranks.agree(reader.problem)
     ranks.first_id = problem._first_id or 0
-    return problem, list(dict.fromkeys(sum(ranks.gather(reader.warnings), [])))[:2]
+    return problem, max(ranks.gather(reader.warnings), key=len)

@@ -1,0 +1,71 @@
+"""The answer itself, by name: flows, bottlenecks, and what could not be routed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from rich import box
+from rich.table import Table
+
+from netrelax._formats.tables.writing import labels
+from netrelax._numbers import Array
+from netrelax._problem import Problem
+from netrelax._result import Result
+
+# A problem with more arcs than this is not small, and no list has more rows.
+MOST_ROWS = 40
+
+
+def answer_tables(problem: Problem, result: Result, bottlenecks: int) -> Iterator[Table]:
+    if problem.num_arcs <= MOST_ROWS and result.flow.any():
+        used = np.flatnonzero(result.flow)
+        yield _table(
+            "Flows",
+            _ends(problem, used),
+            {"flow": result.flow[used], "capacity": problem.upper[used]},
+        )
+    if bottlenecks:
+        arcs, saving = result.bottlenecks(bottlenecks)
+        title = "Bottlenecks" if len(arcs) else "No capacity holds the optimum back"
+        yield _table(
+            title,
+            _ends(problem, arcs),
+            {"capacity": problem.upper[arcs], "worth per extra unit": saving},
+        )
+    if result.unrouted.any():
+        left = result.unrouted
+        nodes = np.sort(
+            np.argsort(-np.abs(left), kind="stable")[: min(np.count_nonzero(left), MOST_ROWS)]
+        )
+        is_cut = len(nodes) < np.count_nonzero(left)
+        title = f"Not routed, the {MOST_ROWS} largest" if is_cut else "Not routed"
+        yield _table(
+            title,
+            {"node": labels(problem, nodes)},
+            {"unsent": left[nodes].clip(0), "unmet": (-left[nodes]).clip(0)},
+        )
+
+
+def _ends(problem: Problem, arcs: Array) -> dict[str, list[object]]:
+    return {"from": labels(problem, problem.tail[arcs]), "to": labels(problem, problem.head[arcs])}
+
+
+def _table(title: str, names: dict[str, list[object]], figures: dict[str, Array]) -> Table:
+    table = Table(title=title, title_justify="left", box=box.ROUNDED)
+    for heading in names:
+        table.add_column(heading, overflow="fold")
+    for heading in figures:
+        table.add_column(heading, justify="right")
+    texts = [[str(name).translate(_CONTROLS) for name in column] for column in names.values()]
+    texts += [
+        [
+            f"{value + 0:.8g}" if isinstance(value, float) else str(value)
+            for value in values.tolist()
+        ]
+        for values in figures.values()
+    ]
+    for row in zip(*texts, strict=True):
+        table.add_row(*row)
+    return table
+
+
+_CONTROLS = dict.fromkeys(range(32), " ")

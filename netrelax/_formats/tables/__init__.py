@@ -1,0 +1,1 @@
+"""Problems as tables with named nodes: CSV files and data frames."""

@@ -1,0 +1,263 @@
+"""A problem from a table of arcs and a table of nodes."""
+
+import math
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netrelax._costs.kinds import KINDS, takes
+from netrelax._costs.terms import Group
+from netrelax._errors import InputError, ItemError, suggestion
+from netrelax._formats.source import Source
+from netrelax._formats.tables.cells import decimal_mark, number, numbers
+from netrelax._formats.tables.headings import ARC_ROLES, NODE_ROLES, candidates, check_roles
+from netrelax._formats.tables.sheet import Sheet, read_sheet
+from netrelax._numbers import Array, as_decimals, as_real, canonical, from_decimals
+from netrelax._problem import Model, Problem
+
+_NUMERIC = (
+    "cost",
+    "capacity",
+    "lower",
+    "quad",
+    "gain",
+    "k",
+    "p",
+    "a",
+    "s",
+    "flow",
+    "supply",
+    "demand",
+)
+_EMPTY = {"capacity": math.inf, "lower": 0, "quad": 0, "gain": 1}
+
+
+class Origin(NamedTuple):
+    """The user's own rows, kept for the output."""
+
+    sheet: Sheet
+    mark: str
+    frame: Any = None
+
+
+def arc_sheet(source: Source, chosen: Mapping[str, str], encoding: str | None) -> Sheet:
+    wanted = f"{chosen.get('from', 'from')} and {chosen.get('to', 'to')}"
+    return read_sheet(
+        source,
+        lambda row: candidates(row, ARC_ROLES, chosen).keys() >= {"from", "to"},
+        wanted,
+        encoding,
+    )
+
+
+def read_tables(
+    arcs: Source,
+    nodes: Source | None,
+    columns: Mapping[str, str],
+    encoding: str | None,
+    decimal: str | None,
+) -> Problem:
+    chosen = check_roles(columns)
+
+    def is_node_header(row: list[str]) -> bool:
+        found = candidates(row, NODE_ROLES, chosen)
+        return "node" in found and len(found) > 1
+
+    sheet = arc_sheet(arcs, chosen, encoding)
+    node_sheet = (
+        None
+        if nodes is None
+        else read_sheet(nodes, is_node_header, "node, and supply or demand", encoding)
+    )
+    return _Tables(sheet, node_sheet, chosen, decimal).problem()
+
+
+def from_frames(arcs: Any, nodes: Any, columns: Mapping[str, str]) -> Problem:
+    chosen = check_roles(columns)
+    if nodes is not None and "node" not in candidates(
+        list(map(str, nodes.columns)), NODE_ROLES, chosen
+    ):
+        nodes = nodes.rename_axis(chosen.get("node", "node")).reset_index()
+    node_sheet = None if nodes is None else _frame_sheet(nodes, "nodes")
+    return _Tables(_frame_sheet(arcs, "arcs"), node_sheet, chosen, None).problem(arcs.copy())
+
+
+def _frame_sheet(frame: Any, name: str) -> Sheet:
+    def cells(series: Any) -> Any:
+        if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iuf":
+            return series.to_numpy()
+        values = series.astype(object).where(series.notna(), "").tolist()
+        return [value.strip() if isinstance(value, str) else value for value in values]
+
+    if not hasattr(frame, "iloc"):
+        raise InputError(f"{name} must be a pandas DataFrame, not {type(frame).__name__}.")
+    return Sheet(
+        name,
+        list(map(str, frame.columns)),
+        [cells(series) for _, series in frame.items()],
+        frame.index,
+    )
+
+
+def roles_of(
+    sheet: Sheet,
+    roles: Mapping[str, tuple[str, ...]],
+    chosen: Mapping[str, str],
+    needed: tuple[str, ...],
+) -> dict[str, int]:
+    found = candidates(sheet.header, roles, chosen)
+    for role in (*needed, *(role for role in chosen if role in roles)):
+        if role not in found:
+            heading = chosen.get(role, role)
+            raise sheet.error(
+                f"there is no column {heading!r}. {suggestion(heading, sheet.header).rstrip('.')}"
+            )
+    for role, (first, *others) in found.items():
+        if others:
+            both = f"{sheet.header[first]!r} and {sheet.header[others[0]]!r}"
+            raise sheet.error(
+                f"both {both} could be the {role}. Choose with --column {role}=HEADING"
+            )
+    return {role: columns[0] for role, columns in found.items()}
+
+
+class _Tables:
+    def __init__(
+        self, arcs: Sheet, nodes: Sheet | None, chosen: Mapping[str, str], decimal: str | None
+    ) -> None:
+        if decimal not in (None, ".", ","):
+            raise InputError(f"the decimal mark is '.' or ',', not {decimal!r}.")
+        self._arcs, self._nodes = arcs, nodes
+        self._roles = roles_of(arcs, ARC_ROLES, chosen, ("from", "to"))
+        self._node_roles = roles_of(nodes, NODE_ROLES, chosen, ("node",)) if nodes else {}
+        self._tables = [(arcs, self._roles), *([(nodes, self._node_roles)] if nodes else [])]
+        numeric = [
+            (sheet, [k for role, k in roles.items() if role in _NUMERIC])
+            for sheet, roles in self._tables
+        ]
+        self._mark = decimal or decimal_mark(numeric)
+        self._used = {"from", "to", "cost", "kind", "parameters", *_EMPTY, *NODE_ROLES}
+        self._index: dict[Hashable, int] = {}
+
+    def problem(self, frame: Any = None) -> Problem:
+        listed = (
+            self._number_nodes(self._nodes, self._node_roles["node"])
+            if self._nodes
+            else np.empty(0, int)
+        )
+        if len(self._index) < len(listed) and self._nodes:
+            row = int(np.argmax(listed != np.arange(len(listed))))
+            name, first = list(self._index)[listed[row]], self._nodes.lines[listed[row]]
+            raise self._nodes.error(f"{name!r} was already given, at {first}", row)
+        tail, head = (self._number_nodes(self._arcs, self._roles[end]) for end in ("from", "to"))
+        upper, lower, quad, gain = (self._column(role, empty) for role, empty in _EMPTY.items())
+        groups = self._terms(quad := as_real(quad))
+        is_convex = quad > 0
+        for group in groups:
+            is_convex[group.arcs] = True
+        cost = self._column("cost", np.where(is_convex, 0, np.nan) if "cost" in self._roles else 0)
+        supply = self._supply()
+        supply = np.append(supply, np.zeros(len(self._index) - len(supply), supply.dtype))
+        model = Model(tail, head, supply, cost, lower, upper, quad, as_real(gain))
+        try:
+            problem = Problem._of(model, first_id=1, groups=groups)
+        except ItemError as error:
+            sheet = self._nodes if error.item == "node" and self._nodes else self._arcs
+            raise sheet.error(error.cause, error.index) from None
+        mark = self._mark or ("," if self._arcs.delimiter == ";" else ".")
+        problem._names, problem._origin = tuple(self._index), Origin(self._arcs, mark, frame)
+        self._warn(problem)
+        return problem
+
+    def _number_nodes(self, sheet: Sheet, k: int) -> Array:
+        cells = sheet.columns[k]
+        names = cells.tolist() if isinstance(cells, np.ndarray) else cells
+        for row, name in enumerate(names):
+            if name == "" or name != name:
+                raise sheet.error(f"{sheet.header[k]} is empty", row)
+        return np.array(
+            [self._index.setdefault(name, len(self._index)) for name in names], np.uint32
+        )
+
+    def _column(self, role: str, empty: Any) -> Array:
+        if role in self._roles:
+            return numbers(self._arcs, self._roles[role], self._mark, empty)
+        return canonical(np.full(len(self._arcs.lines), float(empty)))
+
+    def _supply(self) -> Array:
+        sheet, roles = self._nodes, self._node_roles
+        if not sheet:
+            return np.empty(0, np.int64)
+        given = {
+            role: numbers(sheet, roles[role], self._mark, 0)
+            for role in ("supply", "demand")
+            if role in roles
+        }
+        if not given:
+            raise sheet.error("there is no column supply or demand")
+        if len(given) == 1:
+            return given["supply"] if "supply" in given else 0 - given["demand"]
+        for role, values in given.items():
+            if values.min(initial=0) < 0:
+                cause = f"the {role} is negative, which with both columns is ambiguous"
+                raise sheet.error(f"{cause}. Give both as positive amounts", int(values.argmin()))
+        (supply, demand), places = as_decimals(*given.values()) or (list(given.values()), 0)
+        return canonical(from_decimals(supply - demand, places))
+
+    def _terms(self, quad: Array) -> tuple[Group, ...]:
+        """Parameters follow the kind in its cell, or are in `parameters` or under their letters."""
+        found: dict[tuple[str, int], list[list[Any]]] = {}
+        for row, cell in enumerate(
+            self._arcs.columns[self._roles["kind"]] if "kind" in self._roles else ()
+        ):
+            name, *words = str(cell if cell == cell else "").lower().split() or ["linear"]
+            if name == "linear" or (name == "quad" and not words and quad[row]):
+                continue
+            if name not in KINDS:
+                raise self._arcs.error(
+                    f"there is no cost kind {name!r}. {suggestion(name, KINDS).rstrip('.')}", row
+                )
+            cells: list[Any] = words or (str(self._cell("parameters", row) or "").split())
+            if not cells:
+                letters = KINDS[name].parameters.split()
+                cells = [
+                    quad[row] if letter == "q" else self._cell(letter, row) for letter in letters
+                ]
+                quad[row] *= "q" not in letters
+            try:
+                values = [number(each, self._mark, self._arcs.delimiter) for each in cells]
+            except ValueError as error:
+                raise self._arcs.error(f"{name} has a parameter {error}", row) from None
+            if None in values or not takes(KINDS[name], len(values)):
+                raise self._arcs.error(f"{name} needs its parameters {KINDS[name].parameters}", row)
+            found.setdefault((name, len(values)), []).append([row, *values])
+        tables = {name: np.array(rows, float).T for name, rows in found.items()}
+        return tuple(
+            Group(name, table[0].astype(np.int64), table[1:]) for (name, _), table in tables.items()
+        )
+
+    def _cell(self, role: str, row: int) -> Any:
+        self._used.add(role)
+        cell = self._arcs.columns[self._roles[role]][row] if role in self._roles else None
+        return cell if cell == cell else None
+
+    def _warn(self, problem: Problem) -> None:
+        for sheet, roles in self._tables:
+            used = {k for role, k in roles.items() if role in self._used}
+            unused = [repr(heading) for k, heading in enumerate(sheet.header) if k not in used]
+            if unused:
+                sheet.warn(f"not used: column{'s' * (len(unused) > 1)} {', '.join(unused)}.")
+        if not self._nodes:
+            self._arcs.warn("there is no table of nodes (--nodes), so every supply is 0.")
+            return
+        ends = np.bincount(np.append(problem.tail, problem.head), minlength=problem.num_nodes)
+        # No flow can use the only arc of a node that is not listed, so its name is suspect too.
+        is_suspect = (ends == 0) | ((ends == 1) & (np.arange(len(ends)) >= len(self._nodes.lines)))
+        if is_suspect.any():
+            names, node = [str(name) for name in self._index], int(is_suspect.argmax())
+            hint = suggestion(names[node], [name for name in names[:1000] if name != names[node]])
+            cause = "only one arc touches" if ends[node] else "no arc touches"
+            self._arcs.warn(
+                f"{cause} {names[node]!r}. {hint if hint.endswith('?') else ''}".strip()
+            )

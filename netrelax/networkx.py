@@ -1,0 +1,135 @@
+"""NetworkX's minimum-cost flow functions, with its signatures, results and exceptions.
+
+    from netrelax.networkx import min_cost_flow
+
+Weights, demands and capacities may be any real numbers.
+"""
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from netrelax._errors import ItemError
+from netrelax._problem import Problem
+from netrelax._result import Result, Status
+from netrelax._solver import solve
+
+__all__ = ["max_flow_min_cost", "min_cost_flow", "min_cost_flow_cost", "network_simplex"]
+
+_Flows = dict[Hashable, dict[Hashable, Any]]
+
+
+def network_simplex(
+    G: Any, demand: str = "demand", capacity: str = "capacity", weight: str = "weight"
+) -> tuple[Any, _Flows]:
+    """The least cost of a flow that meets the demands, and that flow as flows[u][v]([key])."""
+    graph = _Graph(G, capacity, weight)
+    result = graph.cheapest([-data.get(demand, 0) for data in G._node.values()])
+    return result.objective, graph.flows(result)
+
+
+def min_cost_flow(
+    G: Any, demand: str = "demand", capacity: str = "capacity", weight: str = "weight"
+) -> _Flows:
+    return network_simplex(G, demand, capacity, weight)[1]
+
+
+def min_cost_flow_cost(
+    G: Any, demand: str = "demand", capacity: str = "capacity", weight: str = "weight"
+) -> Any:
+    return network_simplex(G, demand, capacity, weight)[0]
+
+
+def max_flow_min_cost(
+    G: Any, s: Hashable, t: Hashable, capacity: str = "capacity", weight: str = "weight"
+) -> _Flows:
+    """A maximum flow from s to t of least cost."""
+    graph = _Graph(G, capacity, weight)
+    for node in (s, t):
+        if node not in G:
+            raise nx.NetworkXError(f"node {node} not in graph")
+    if s == t:
+        raise nx.NetworkXError("source and sink are the same node")
+    source, sink, arcs = graph.index[s], graph.index[t], graph.problem([0] * len(G))
+    most = _solved(
+        Problem.max_flow(arcs.tail, arcs.head, graph.capacities, source, sink, num_nodes=len(G))
+    )
+    supply: list[float] = [0] * len(G)
+    supply[source], supply[sink] = most.objective, -most.objective
+    return graph.flows(graph.cheapest(supply))
+
+
+class _Graph:
+    def __init__(self, graph: Any, capacity: str, weight: str) -> None:
+        if not graph.is_directed():
+            raise nx.NetworkXNotImplemented("not implemented for undirected type")
+        if not len(graph):
+            raise nx.NetworkXError("graph has no nodes")
+        self._adjacency, self._is_multi = graph._adj, graph.is_multigraph()
+        self.index = index = {node: k for k, node in enumerate(graph)}
+        stars = [self._adjacency[node] for node in index]
+        self._tail = np.repeat(np.arange(len(stars)), [len(star) for star in stars])
+        self._head = np.array([index[head] for star in stars for head in star], np.int64)
+        edges = [data for star in stars for data in star.values()]
+        if self._is_multi:
+            self._tail, self._head = (
+                np.repeat(ends, [len(keys) for keys in edges]) for ends in (self._tail, self._head)
+            )
+            edges = [data for keys in edges for data in keys.values()]
+        self.capacities = [data.get(capacity, math.inf) for data in edges]
+        self._weights = [data.get(weight, 0) for data in edges]
+
+    def problem(self, supply: list[Any]) -> Problem:
+        names = tuple(self.index)
+        try:
+            problem = Problem(self._tail, self._head, supply, self._weights, 0, self.capacities)
+        except ItemError as error:
+            if error.item == "node":
+                raise nx.NetworkXError(f"node {names[error.index]!r} has infinite demand") from None
+            edge = names[self._tail[error.index]], names[self._head[error.index]]
+            if self.capacities[error.index] < 0:
+                raise nx.NetworkXUnfeasible(f"edge {edge!r} has negative capacity") from None
+            fault = (
+                "has infinite weight"
+                if abs(self._weights[error.index]) == math.inf
+                else f"is refused: {error.cause}"
+            )
+            raise nx.NetworkXError(f"edge {edge!r} {fault}") from None
+        problem._names = names
+        return problem
+
+    def cheapest(self, supply: list[Any]) -> Result:
+        return _solved(self.problem(supply))
+
+    def flows(self, result: Result) -> _Flows:
+        values = iter(result.flow.tolist())
+        stars = ((node, self._adjacency[node]) for node in self.index)
+        if self._is_multi:
+            return {
+                node: {head: dict(zip(keys, values, strict=False)) for head, keys in star.items()}
+                for node, star in stars
+            }
+        return {node: dict(zip(star, values, strict=False)) for node, star in stars}
+
+
+def _solved(problem: Problem) -> Result:
+    result = solve(problem)
+    if result.status is Status.INFEASIBLE:
+        is_unequal = result.certificate and len(result.certificate.nodes) == problem.num_nodes
+        cause = (
+            "total node demand is not zero" if is_unequal else "no flow satisfies all node demands"
+        )
+        raise nx.NetworkXUnfeasible(f"{cause}: {result.message.partition('. ')[0]}")
+    if result.status is Status.UNBOUNDED:
+        cause = (
+            "Infinite capacity path, flow unbounded above"
+            if problem.kind == "max"
+            else "negative cycle with infinite capacity found"
+        )
+        raise nx.NetworkXUnbounded(f"{cause}: {result.message}")
+    if result.status is not Status.OPTIMAL:
+        raise nx.NetworkXAlgorithmError(result.message)
+    return result
