@@ -1,11 +1,10 @@
 # De Leone, Meyer and Zakarian, Table 1: NETGEN 1-10 and 16-25, and four of them at eight times the
 # size, in three groups of costs. The networks come from our generator, with the same parameters.
 tol: 1e-10
-time_limit: 1
 columns: [iterations, gap, feasibility]
 solvers:
-  - {name: up and down, method: eps-relax}
-  - {name: up only, method: eps-relax, options: {direction: up}}
+  - {name: up and down, method: eps-relax, time_limit: 10}
+  - {name: up only, method: eps-relax, time_limit: 0.5, options: {direction: up}}
 baseline: up only
 title: De Leone's Table 1
 instances:

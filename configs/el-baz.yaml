@@ -1,9 +1,9 @@
 # El Baz (1996), section 4: grids from corner to corner, with the three cost functions.
 #
 # The paper holds the destination's price at 0, and stops when its imbalance is 0.1. That is too
-# early for the check, so the comparisons run to a checked 1e-3 instead.
-tol: 1e-3
-repeats: 3
+# early for the check, so the comparisons run to a checked 1e-2 instead.
+tol: 1e-2
+time_limit: 10
 columns: [iterations, gap, feasibility]
 suites:
   - title: Cost function 1, 48 nodes
@@ -40,7 +40,6 @@ suites:
     solvers: *on-120
   # The paper's own test ends these runs, so the check may find them short of their tolerance.
   - title: Table 9
-    repeats: 1
     instances:
       - {name: 3 x 12 grid, costs: el-baz-3, grid: {rows: 3, columns: 12, corners: true}}
     solvers:

@@ -10,9 +10,10 @@ suites:
     repeats: 1
     solvers:
       - auto
-      - {method: [eps-relax, simplex], time_limit: 10}
+      - {name: ours, method: [eps-relax, simplex], time_limit: 10}
       - lemon-cost-scaling
-      - {peer: [lemon-simplex, ortools], time_limit: 45}
+      - {name: lemon-simplex, peer: lemon-simplex, time_limit: 45}
+      - {name: ortools, peer: ortools, time_limit: 45}
     instances:
       - {name: NETGEN, netgen: {preset: [netgen_8_14a, netgen_8_16a, netgen_8_18a]}}
       - {name: NETGEN, netgen: {preset: [netgen_sr_12a, netgen_lo_8_16a]}}
@@ -21,6 +22,7 @@ suites:
       - {name: transportation, transport: {sources: 20000, sinks: 20000, arcs: 400000}}
       - {file: $NETRELAX_INSTANCES/linear/road_flow_01_DC_a.min, optional: true}
   - title: Small linear
+    repeats: 15  # most take under a millisecond
     instances:
       - {file: $NETRELAX_INSTANCES/netgen/standard-*.min, optional: true}
   - title: Dense transportation

@@ -3,15 +3,19 @@
 columns: [iterations, gap, feasibility]
 time_limit: 30
 suites:
-  - title: relax on threads and ranks
+  - title: relax on a random graph
     instances:
       - {name: transportation 2M, transport: {sources: 100000, sinks: 100000}, costs: quadratic}
-      - {name: grid 320, grid: {rows: 320, columns: 320}, costs: el-baz-3}
-    solvers:
+    solvers: &relax
       - {name: serial, method: relax}
       - {name: x2, method: relax, threads: 2, schedule: [sync, async]}
       - {name: 2 ranks, method: relax, ranks: 2, schedule: async}
-  - title: gradient on threads and ranks
+  - title: relax on a grid, which partitions well
+    tol: 1e-4
+    instances:
+      - {name: grid 320, grid: {rows: 320, columns: 320}, costs: el-baz-3}
+    solvers: *relax
+  - title: gradient on a random graph
     instances:
       - {name: transportation 400k, transport: {sources: 20000, sinks: 20000}, costs: quadratic}
     solvers:

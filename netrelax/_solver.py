@@ -192,6 +192,8 @@ class _Referee:
         if standard.problem._groups:  # the sum of an arc's pieces is what the user gets
             point = Point(*standard.extend(flow, price))
         check = check_point(standard, *point, self._tol)
+        if check.feasible and standard.model.curves is None and not abs(check.objective) < math.inf:
+            raise InputError("the objective is beyond the range of doubles. Use larger units.")
         if check.optimal or self.best is None or _badness(check) <= _badness(self.best[2]):
             self.best, self.message = (flow, price, standard.restore_check(check)), check.message
         if check.optimal:

@@ -30,9 +30,12 @@ def test_el_baz_step_sizes(costs, supply):
     problem = generated("grid", rows=3, columns=6, corners=True, costs=costs, supply=supply)
     result = solve(problem, "gradient", step="global", pin=17, max_iterations=1)
     assert result.price[0] == pytest.approx(supply / (4 if costs == "el-baz-1" else 2))
-    assert solve(problem, "gradient", step="global", pin=17).objective == pytest.approx(
-        solve(problem).objective
-    )
+    for method in ("gradient", "relax"):
+        result = solve(problem, method, 1e-6, pin=17)
+        assert (result.status, result.objective) == (
+            "optimal",
+            pytest.approx(solve(problem).objective),
+        )
 
 
 @pytest.mark.parametrize(

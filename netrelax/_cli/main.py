@@ -1,6 +1,7 @@
 """The `netrelax` command. Commands import their machinery only when they run."""
 
 import atexit
+import contextlib
 import gc
 import os
 import sys
@@ -46,7 +47,8 @@ class _Commands(click.Group):
 
 def _discard_output() -> None:
     """Python would try again, and complain, when it flushes on exit."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    with contextlib.suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @click.group("netrelax", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

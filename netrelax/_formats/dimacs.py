@@ -21,6 +21,8 @@ _FIELDS = {
     "max": (["capacity"], []),
     "asn": (["cost"], []),
 }
+# A header may declare this many nodes beyond those in the file, so that memory follows the data.
+_MOST_UNMENTIONED = 2**22
 _HEADER = "`p min NODES ARCS`"
 
 
@@ -58,8 +60,12 @@ class Reader:
 
     def problem(self) -> Problem:
         found = sum(self._gather(len(self._arcs)))
+        mentioned = 2 * found + sum(self._gather(len(self._nodes)))
         first_id = self._number_from_zero()
         self._check_arc_count(found)
+        if self.header.nodes > mentioned + _MOST_UNMENTIONED:
+            cause = f"the header declares {self.header.nodes:,} nodes, but the file mentions"
+            raise self._lines.error(f"{cause} at most {mentioned:,}", self.header.line)
         refuse_repeated_nodes(self._lines, self._nodes, first_id)
         kind = self.header.kind
         if kind != "min":

@@ -118,6 +118,8 @@ def _slack(
     worst = 0
     for a in range(len(flow)):
         x, t = min(max(flow[a], arcs.lower[a]), arcs.upper[a]), tension(arcs, price, a)
+        if x == arcs.lower[a] and t <= arcs.cost[a] + arcs.quad[a] * x and not is_curved(arcs, a):
+            continue
         y = best_flow(arcs, a, t)
         if x == y or arcs.tail[a] >= owned:
             continue

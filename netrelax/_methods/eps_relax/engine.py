@@ -1,11 +1,9 @@
 """Up iterations and global price updates in turn, until no surplus can move."""
 
-import math
-
 import numpy as np
 
 from netrelax._methods.eps_relax.iterations import discharge, empty_queue, queue_length, refill
-from netrelax._methods.eps_relax.price_update import empty_buckets, update_prices
+from netrelax._methods.eps_relax.price_update import empty_buckets, label, update_prices
 from netrelax._methods.linear.network import PRICE_CEILING, Verdict
 from netrelax._methods.linear.residual import Residual
 from netrelax._monitor import WORK_PER_CALL, Monitor
@@ -53,22 +51,16 @@ class Engine:
         reaches the number of nodes has no path to one.
         """
         ceiling = len(self.graph.price)
-        self.graph.price[:] = 0
         while True:
-            self.label(1.0)
+            label(self.graph, self._buckets, False)
             refill(self.queue, (self.surplus > 0) & (self.graph.price < ceiling), self.graph.price)
             if not self._iterate(0, ceiling, _VISITS_PER_LABELLING):
                 return
 
-    def label(self, share: float = math.inf) -> Array:
-        """Set each price to the distance from a deficit. Returns which nodes can reach one.
-
-        With a share of 1 the search ends at the last surplus, and farther nodes get its distance.
-        """
-        nodes = len(self.graph.price)
-        self.graph.price[:] = 0
-        update_prices(self.graph, self._buckets, 0, nodes, share)
-        return np.less(self.graph.price, nodes)
+    def label(self) -> Array:
+        """Which nodes can reach a deficit."""
+        label(self.graph, self._buckets, True)
+        return np.less(self.graph.price, len(self.graph.price))
 
     def _iterate(self, eps_bits: int, ceiling: int, visits: float) -> bool:
         """Run up iterations until a price update is due. Returns whether there is more to do."""

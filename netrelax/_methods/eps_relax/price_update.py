@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrelax._jit import kernel, prefetch, step
+from netrelax._jit import kernel, prefetch, signed, step
 from netrelax._methods.linear.residual import Residual, bid
 from netrelax._numbers import Array
 
@@ -85,10 +85,15 @@ def _enter(buckets: Buckets, entries: int, node: int, rank: int) -> int:
 
 
 @step
+def _fetch_arcs(graph: Residual, i: int) -> None:
+    first = graph.node[i]["first"]
+    for line in range(0, 16, 4):
+        prefetch(graph.arc, first + line)
+
+
+@step
 def _fetch_ahead(graph: Residual, entry: Array, k: int) -> None:
-    first = graph.node[entry[k]["node"]]["first"]
-    prefetch(graph.arc, first)
-    prefetch(graph.arc, first + 4)
+    _fetch_arcs(graph, entry[k]["node"])
     prefetch(graph.node, entry[entry[k]["next"]]["node"])
 
 
@@ -101,3 +106,32 @@ def _is_closed(graph: Residual, rank: Array, unranked: int) -> bool:
                 if graph.arc[a]["room"] > 0 and rank[graph.arc[a]["head"]] < unranked:
                     return False
     return True
+
+
+@kernel
+def label(graph: Residual, buckets: Buckets, is_complete: bool) -> None:
+    """The update without costs: set each price to the node's distance from a deficit, in arcs.
+
+    Nodes that reach none get the number of nodes. Unless `is_complete`, the search ends at the
+    last surplus, and farther nodes get the distance that it had reached.
+    """
+    node, distance, order = graph.node, buckets.rank, buckets.entry
+    count, done, found, holders = len(distance), 0, 0, signed(is_complete)
+    for i in range(count):
+        distance[i] = 0 if node[i]["surplus"] < 0 else count
+        order[found]["node"] = i
+        found, holders = found + (node[i]["surplus"] < 0), holders + (node[i]["surplus"] > 0)
+    while done < found and holders:
+        j = order[done]["node"]
+        prefetch(node, order[min(done + 8, found - 1)]["node"])
+        _fetch_arcs(graph, order[min(done + 4, found - 1)]["node"])
+        done, holders, onward = done + 1, holders - (node[j]["surplus"] > 0), distance[j] + 1
+        for a in range(node[j]["first"], node[j + 1]["first"]):
+            i = graph.arc[a]["head"]
+            if (distance[i] == count) & (graph.arc[a]["room"] < graph.arc[a]["span"]):
+                distance[i], order[found]["node"] = onward, i
+                found += 1
+    farthest = distance[order[done]["node"]] if done < found else count
+    for i in range(count):
+        graph.price[i] = min(distance[i], farthest)
+        node[i]["current"] = node[i]["first"]

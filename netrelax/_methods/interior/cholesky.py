@@ -21,6 +21,7 @@ _NODE = np.dtype([(name, "i4") for name in ("first", "degree", "seen", "round")]
 _NEIGHBOUR = np.dtype(
     [(n, "f8") for n in ("weight", "ratio", "after")] + [("node", "i4"), ("half", "i4")]
 )
+_ENTRY = np.dtype([("share", "f8"), ("node", "u4"), ("neighbour", "u4")])
 _STATE = np.dtype(
     [(name, "i8") for name in ("done", "entries", "round", "limit", "read", "kept", "left")]
     + [("random", "f8")]
@@ -41,14 +42,10 @@ class _Graph(NamedTuple):
 
 
 class Factor(NamedTuple):
-    """Step k eliminates order[k]; its column is the entries first[k] to first[k + 1]."""
+    """Each entry passes a share of an eliminated node on to a neighbour, in the order listed."""
 
-    order: Array
-    first: Array
-    inverse_pivot: Array
-    row: Array
-    share: Array
-    pinned: Array
+    entries: Array
+    inverse_pivot: Array  # 0 at a pinned node
 
 
 def factorise(
@@ -64,19 +61,12 @@ def factorise(
         half, ratio, np.empty(nodes, _NODE), ground, waiting, np.empty(nodes, _NEIGHBOUR), state
     )
     _link(tail, head, gain, weight, graph)
-    count, space = len(waiting), 3 * len(tail) + nodes
-    order, first = np.empty(count, np.uint32), np.zeros(count + 1, np.int64)
-    factor = Factor(
-        order, first, np.empty(count), np.empty(space, np.uint32), np.empty(space), pinned
-    )
-    while state["done"] < count:
-        if state["entries"] + nodes > len(factor.row):
-            space *= 2
-            factor = factor._replace(
-                row=np.resize(factor.row, space), share=np.resize(factor.share, space)
-            )
+    factor = Factor(np.empty(4 * len(tail) + nodes, _ENTRY), np.zeros(nodes))
+    while state["done"] < len(waiting):
+        if state["entries"] + nodes > len(factor.entries):
+            factor = factor._replace(entries=np.resize(factor.entries, 2 * len(factor.entries)))
         _eliminate_some(graph, factor, WORK_PER_CALL)
-    return factor
+    return factor._replace(entries=factor.entries[: state["entries"][0]])
 
 
 @kernel
@@ -111,8 +101,8 @@ def _prepend(graph: _Graph, i: int, half: int) -> None:
 def _eliminate_some(graph: _Graph, factor: Factor, budget: int) -> None:
     """Each round sweeps the nodes, and takes those of low degree that it has not yet touched."""
     state, waiting = graph.state[0], graph.waiting
-    stop = min(state["entries"] + budget, len(factor.row) - len(graph.node))
-    while state["done"] < len(factor.order) and state["entries"] <= stop:
+    stop = min(state["entries"] + budget, len(factor.entries) - len(graph.node))
+    while state["done"] < len(waiting) and state["entries"] <= stop:
         if state["read"] == state["left"]:
             state["left"], state["read"], state["kept"] = state["kept"], 0, 0
             total = 0
@@ -144,16 +134,13 @@ def _eliminate(graph: _Graph, factor: Factor, i: int) -> None:
     pivot = total + graph.ground[i]
     inverse = 1 / pivot if pivot else 0.0
     done, entry = state["done"], state["entries"]
-    factor.order[done], factor.inverse_pivot[done], factor.first[done + 1] = (
-        i,
-        inverse,
-        entry + count,
-    )
+    factor.inverse_pivot[i] = inverse
     state["done"], state["entries"] = done + 1, entry + count
     for k in range(count):
         j, half, ratio = near[k]["node"], near[k]["half"], near[k]["ratio"]
         share = near[k]["weight"] * inverse
-        factor.row[entry + k], factor.share[entry + k] = j, share * ratio
+        new = factor.entries[entry + k]
+        new["node"], new["neighbour"], new["share"] = i, j, share * ratio
         graph.ground[j] += share * graph.ground[i] * ratio * ratio
         graph.node[j]["seen"], graph.node[j]["round"] = _NONE, state["round"]
         if k == count - 1:
@@ -226,16 +213,12 @@ def _draw(near: Array, k: int, count: int, level: float) -> int:
 
 @kernel
 def solve(factor: Factor, vector: Array) -> None:
-    """Apply the factorisation's inverse, in place."""
-    first, row, share = factor.first, factor.row, factor.share
-    for k in range(len(factor.order)):
-        value = vector[factor.order[k]]
-        for entry in range(np.uint64(first[k]), np.uint64(first[k + 1])):
-            vector[row[entry]] += share[entry] * value
-    for i in factor.pinned:
-        vector[i] = 0.0
-    for k in range(len(factor.order) - 1, -1, -1):
-        value = vector[factor.order[k]] * factor.inverse_pivot[k]
-        for entry in range(np.uint64(first[k]), np.uint64(first[k + 1])):
-            value += share[entry] * vector[row[entry]]
-        vector[factor.order[k]] = value
+    """Apply the factorisation's inverse, in place. One flat list has no branch to mispredict."""
+    entries = factor.entries
+    for entry in entries:
+        vector[entry["neighbour"]] += entry["share"] * vector[entry["node"]]
+    for i in range(len(vector)):
+        vector[i] *= factor.inverse_pivot[i]
+    for k in range(len(entries)):
+        entry = entries[np.uint64(len(entries) - 1 - k)]
+        vector[entry["node"]] += entry["share"] * vector[entry["neighbour"]]

@@ -7,7 +7,7 @@ import numpy as np
 
 from netrelax._costs.arcs import Arcs
 from netrelax._methods.claims import Point
-from netrelax._methods.convex.scales import typical_scales
+from netrelax._methods.convex.scales import Scales, typical_scales
 from netrelax._methods.interior import passes
 from netrelax._methods.interior.laplacian import Edges
 from netrelax._methods.interior.path import CentralPath
@@ -23,6 +23,8 @@ _OFFER_FROM = 30.0
 # Arcs that cost next to nothing settle last. From here on they are left where they are.
 _UNSETTLED_FROM = 1e-4
 _SETTLED = 1e-6
+# Beyond this, products of flows, prices and far bounds would leave the range of doubles.
+_ORDINARY = 1e60
 
 
 def ever_better_points(
@@ -62,6 +64,9 @@ def _follow(
     near: Point | None,
 ) -> Iterator[Point | None]:
     scales = typical_scales(arcs)
+    if not len(arcs.curves) and not all(1 / _ORDINARY < scale < _ORDINARY for scale in scales):
+        yield from _follow_in_own_units(arcs, scales, tol, options, monitor, boost)
+        return
     nil = NOISE * scales.flow * scales.price
     path = CentralPath(arcs, scales, boost, near, options.preconditioner, monitor)
     while path.predict() and not monitor.must_stop(options.max_iterations):
@@ -78,6 +83,17 @@ def _follow(
             break
         path.correct()
     yield from (rounded(path, _SETTLED), rounded(path, 0.0), None)
+
+
+def _follow_in_own_units(
+    arcs: Arcs, scales: Scales, tol: float, options: InteriorOptions, monitor: Monitor, boost: float
+) -> Iterator[Point | None]:
+    flow, price = (2.0 ** math.floor(math.log2(scale)) for scale in scales)
+    with np.errstate(over="ignore", under="ignore"):
+        amounts = {name: getattr(arcs, name) / flow for name in ("supply", "lower", "upper")}
+        arcs = arcs._replace(cost=arcs.cost / price, quad=arcs.quad * flow / price, **amounts)
+    for point in _follow(arcs, tol, options, monitor, boost, None):
+        yield point and Point(point.flow * flow, point.price * price)
 
 
 def _is_slow(path: CentralPath) -> bool:

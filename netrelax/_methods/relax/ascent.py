@@ -78,14 +78,14 @@ class Ascent:
             if self._options.stop == "check" and tally.largest <= self.target and is_settled:
                 check = yield self.point()
                 assert check
-                tally = tally._replace(largest=self._largest_surplus())
+                tally = tally._replace(largest=self._largest_surplus(self._sweeper.nodes))
                 if tally.largest <= 2 * self.target:
                     error = max(check.gap, check.feasibility)
                     self.target *= min(max(0.5 * task.tol / error, 0.01), 0.5)
                 is_stuck &= not self.target > 1e-18 * first
             elif is_stuck:
                 # Threads can lose an update of a surplus, or stop before one reaches them.
-                tally = tally._replace(largest=self._largest_surplus())
+                tally = tally._replace(largest=self._largest_surplus(self._sweeper.nodes))
                 is_stuck = not self._sweep(rule).moves and tally.largest > self.target
             if gives_up():
                 return

@@ -9,7 +9,7 @@ from netrelax._parallel.runner import Tally
 _SHRINK = 0.1
 # The threshold stays this far below the largest surplus: skipping more spoils over-relaxation.
 _LEAD = 0.02
-_LARGEST_OMEGA = 1.97
+_LARGEST_OMEGA = 1.99
 _JACOBI_OMEGA = 0.9
 # A change of ω takes about this many times 1 / (2 - ω) sweeps to show.
 _WINDOW = 2

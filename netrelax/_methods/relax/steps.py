@@ -12,11 +12,13 @@ from netrelax._costs.arcs import gain_of
 from netrelax._jit import atomic_add, kernel, step
 from netrelax._methods.convex.line_search import newton, to_plateau_end, tseng
 from netrelax._methods.convex.star import (
+    CURVED,
     QUADRATIC,
     SLACK,
     Star,
+    curved_outflow,
     gather,
-    outflow,
+    quadratic_outflow,
     run,
     total_outflow,
 )
@@ -71,8 +73,14 @@ def relax_nodes(star: Star, state: Prices, nodes: Array, rule: Rule) -> tuple[fl
 @step
 def _relaxed(star: Star, base: Array, i: int, at: tuple[float, float, float], rule: Rule) -> float:
     """The node's next price."""
-    start, surplus, _ = at
+    start, surplus, derivative = at
     price, left, supply = start, surplus, star.supply[i]
+    if rule.line_search == NEWTON and 0 < derivative < math.inf:
+        # Usually no arc reaches a bound on the way, and one look at the far end shows that.
+        further = start + rule.omega * surplus / derivative
+        beyond = supply - total_outflow(star, base, i, further)[0]
+        if abs(beyond - (1 - rule.omega) * surplus) <= min(_INEXACT, 2 - rule.omega) * abs(surplus):
+            return further
     if rule.line_search == TSENG:
         for _ in range(_MOST_TSENG_STEPS):
             following = tseng(star, base, i, price, left)
@@ -97,16 +105,34 @@ def _relaxed(star: Star, base: Array, i: int, at: tuple[float, float, float], ru
 def _tell_neighbours(star: Star, state: Prices, i: int, old_price: float, rule: Rule) -> float:
     """Add the changes of flow to the neighbours' surpluses. Returns the change of outflow."""
     price, total = state.price[i], 0.0
-    for k in run(star, i, QUADRATIC, SLACK):
-        change = outflow(star, k, price - state.base[k]) - outflow(
-            star, k, old_price - state.base[k]
+    for k in run(star, i, QUADRATIC, CURVED):
+        now, before = price - state.base[k], old_price - state.base[k]
+        total += _tell(
+            star,
+            state,
+            k,
+            quadratic_outflow(star, k, now) - quadratic_outflow(star, k, before),
+            rule,
         )
-        total += change
-        if rule.bookkeeping == UPDATED:
-            state.surplus[star.other[k]] += gain_of(star.ratio, k) * change
-        elif change:
-            atomic_add(state.surplus, star.other[k], gain_of(star.ratio, k) * change)
+    for k in run(star, i, CURVED, SLACK):
+        now, before = price - state.base[k], old_price - state.base[k]
+        total += _tell(
+            star,
+            state,
+            k,
+            curved_outflow(star, k, now)[0] - curved_outflow(star, k, before)[0],
+            rule,
+        )
     return total
+
+
+@step
+def _tell(star: Star, state: Prices, k: int, change: float, rule: Rule) -> float:
+    if rule.bookkeeping == UPDATED:
+        state.surplus[star.other[k]] += gain_of(star.ratio, k) * change
+    elif change:
+        atomic_add(state.surplus, star.other[k], gain_of(star.ratio, k) * change)
+    return change
 
 
 @kernel

@@ -32,7 +32,7 @@ class Sweeper:
     def __init__(
         self, task: Task, star: Star, nodes: Array, node_step: NodeStep, step: Array, spare: int = 0
     ) -> None:
-        self.star, self._nodes, self._node_step, self._monitor = (
+        self.star, self.nodes, self._node_step, self._monitor = (
             star,
             nodes,
             node_step,
@@ -117,7 +117,7 @@ class _InStep(Sweeper):
         self._commit()
         if self._bookkeeping == RECOMPUTED or rule.form:
             # Summed in one order, so that ω does not depend on the number of threads.
-            tally = tally._replace(total=float(np.abs(self._state.surplus[self._nodes]).sum()))
+            tally = tally._replace(total=float(np.abs(self._state.surplus[self.nodes]).sum()))
         return tally, 1
 
     def close(self) -> None:

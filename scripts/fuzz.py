@@ -1,0 +1,95 @@
+"""Damage sample files at random, and report any that a reader meets with other than InputError.
+
+Usage: python scripts/fuzz.py {dimacs,solution,qfc,table,config} SECONDS [SEED]
+"""
+
+import gzip
+import random
+import sys
+import tempfile
+import time
+import traceback
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import netrelax
+from netrelax._bench.config import read_config
+from netrelax._formats.solution import read_solution
+
+ROOT = Path(__file__).parent.parent
+WORDS = (
+    b"0 1 -1 inf -inf nan 1e400 1e-400 9223372036854775807 -9223372036854775808 4294967296 . , ; "
+    b"e \" ' [ ] { } : - # * & ! a n p s f d gain pwl power delay \r \n \t \0 \xff \xef\xbb\xbf"
+).split(b" ")
+
+
+def damaged(text: bytes, chance: random.Random) -> bytes:
+    for _ in range(chance.randint(1, 4)):
+        start, other = chance.randrange(len(text) + 1), chance.randrange(len(text) + 1)
+        word = chance.choice(WORDS)
+        patch = chance.choice(
+            [word, b" " + word + b" ", chance.randbytes(1), text[other : other + 30], b""]
+        )
+        text = text[:start] + patch + text[start + chance.choice([0, 1, 3, 20]) :]
+    return text
+
+
+def targets() -> dict[str, tuple[list[bytes], Callable[[Path], object]]]:
+    stored, shipping = ROOT / "tests" / "stored", ROOT / "problems" / "shipping"
+    convex, example = netrelax.read(stored / "convex-1.min"), ROOT / "problems" / "example.min"
+    problems = [path.read_bytes() for path in (*ROOT.glob("problems/*.*"), stored / "convex-1.min")]
+    tables = [(shipping / name).read_bytes() for name in ("arcs.csv", "nodes.csv")]
+    tables.append(
+        b"node;from;to;supply;kind;k;p;gain\nA;A;B;1,5;power;1;3;0,9\nB;B;A;-1;pwl 1 2;;;\n"
+    )
+    return {
+        "dimacs": ([*problems, gzip.compress(problems[0])], netrelax.read),
+        "solution": (
+            [(stored / "convex-1.sol").read_bytes()],
+            lambda path: read_solution(path, convex),
+        ),
+        "qfc": (
+            [b"14\n" + b"1 " * 14 + b"\n" + b"2.5 " * 14],
+            lambda path: netrelax.read(example, qfc=path),
+        ),
+        "table": (
+            tables,
+            lambda path: netrelax.read(
+                shipping / "arcs.csv" if path.read_bytes().startswith(b"node,") else path,
+                nodes=path if path.read_bytes().startswith(b"node") else shipping / "nodes.csv",
+            ),
+        ),
+        "config": (
+            [path.read_bytes() for path in ROOT.glob("configs/[dlp]*.yaml")],
+            lambda path: read_config(str(path)),
+        ),
+    }
+
+
+def main(name: str, seconds: str, seed: str = "0") -> int:
+    samples, reader = targets()[name]
+    chance, deadline = random.Random(seed), time.process_time() + float(seconds)
+    warnings.simplefilter("error")
+    warnings.simplefilter("ignore", netrelax.InputWarning)
+    faults, count = set(), 0
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "sample")
+        while time.process_time() < deadline:
+            path.write_bytes(text := damaged(chance.choice(samples), chance))
+            count += 1
+            try:
+                reader(path)
+            except netrelax.InputError:
+                pass
+            except Exception as error:
+                place = traceback.extract_tb(error.__traceback__)[-1]
+                if (place.filename, place.lineno) not in faults:
+                    faults.add((place.filename, place.lineno))
+                    print(f"{error!r} at {place.filename}:{place.lineno} on {text!r}", flush=True)
+    print(f"{name}: {count:,} files, {len(faults)} faults")
+    return bool(faults)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

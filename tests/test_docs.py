@@ -1,0 +1,77 @@
+"""The commands and snippets in the docs run."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+from helpers import ROOT
+
+from netrelax._bench.commands import mpiexec
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def pages_with(language):
+    return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language)]
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "problems", tmp_path / "problems")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", pages_with("sh"))
+def test_commands_succeed(page, folder):
+    script = "".join(blocks(page, "sh")).replace("mpiexec -n 2", shlex.join(mpiexec(2)))
+    # These two only add the installation, which has been done by now.
+    script = script.replace("scripts/run", "netrelax").replace("scripts/test", "true")
+    done = subprocess.run(
+        ["bash", "-eo", "pipefail", "-c", script],
+        capture_output=True,
+        text=True,
+        input="",
+        check=False,
+    )
+    assert done.returncode == 0, done.stderr
+    for shown in blocks(page, "text"):
+        steady = [
+            line.strip("│ ") for line in shown.splitlines() if "│" in line and "seconds" not in line
+        ]
+        assert all(line in done.stdout for line in steady)
+
+
+@pytest.mark.parametrize("page", pages_with("python"))
+def test_snippets_run(page, folder):
+    names = {}
+    for snippet in blocks(page, "python"):
+        exec(snippet, names)
+    assert "netrelax" in names
+
+
+@pytest.mark.parametrize("page", pages_with("yaml"))
+def test_configs_run(page, folder, command):
+    (folder / "race.yaml").write_text(*blocks(page, "yaml"))
+    outcome = command("bench", "race.yaml")
+    assert (outcome.exit_code, "crashed" in outcome.stdout) == (0, False)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        assert (
+            not anchor
+            or f"# {anchor.replace('-', ' ')}" in target.read_text(encoding="utf-8").lower()
+        )

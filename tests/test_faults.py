@@ -1,0 +1,247 @@
+"""Hostile files, unhelpful machines, and degenerate problems."""
+
+import gzip
+import json
+import multiprocessing
+import os
+import resource
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from convex_helpers import random_convex
+from helpers import EXAMPLE, ROOT, changed, generated, random_problem
+
+from netrelax import InputError, Problem, read, solve, verify
+from netrelax._bench.config import read_config
+from netrelax._bench.store import Store
+from netrelax._formats.solution import read_solution
+
+NETRELAX = [sys.executable, "-m", "netrelax"]
+LINEAR = ["auto", "eps-relax", "simplex", "interior"]
+STORED = ROOT / "tests" / "stored"
+
+
+def run(*arguments, **options):
+    line = [*NETRELAX, *map(str, arguments)]
+    return subprocess.run(
+        line,
+        text=True,
+        stderr=subprocess.PIPE,
+        check=False,
+        **({"stdout": subprocess.PIPE} | options),
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "message"),
+    [
+        (lambda: b"p min 2000000000 1\n", "a.min", "more than the limit"),
+        (lambda: b"p min 1000000000 0\n", "a.min", "the file mentions at most 0"),
+        (lambda: b"p min 2 1000000000\na 1 2 0 1 1\n", "a.min", "may be cut off"),
+        (lambda: gzip.compress(b"c\n" * 2**22) * 2000, "a.min", "expands more than 200 times"),
+        (lambda: gzip.compress(b",\n" * 2**22) * 2000, "a.csv", "expands more than 200 times"),
+        (lambda: gzip.compress(bytes(2**23)) * 2000, "a.min", "a line is longer than"),
+        (lambda: np.random.default_rng(0).bytes(10**6), "a.min", "expected the DIMACS header"),
+    ],
+)
+def test_a_hostile_file_is_refused_under_a_memory_cap(content, name, message, file):
+    done = run(
+        "solve",
+        file(content(), name),
+        "-q",
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31)),
+    )
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert message in done.stderr
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+def test_a_full_disk_is_one_line():
+    with open("/dev/full", "w") as full:
+        for done in (
+            run("generate", "--grid", stdout=full),
+            run("solve", EXAMPLE, "-q", "-o", "/dev/full"),
+        ):
+            assert (done.returncode, done.stderr.count("\n"), "o space left" in done.stderr) == (
+                2,
+                1,
+                True,
+            )
+
+
+def test_a_closed_pipe_is_silent():
+    reading, writing = os.pipe()
+    os.close(reading)
+    done = run("generate", "--grid", stdout=writing)
+    os.close(writing)
+    assert (done.returncode, done.stderr) == (141, "")
+
+
+def test_a_kill_in_mid_write_harms_no_earlier_file(file):
+    target = file("earlier", "out.min")
+    script = (
+        "import os, sys, netrelax; from netrelax._formats import writing\n"
+        "writing.write_lines = lambda file, *_: (file.flush(), os._exit(9))\n"
+        "netrelax.write(netrelax.Problem([0], [1], [1, -1]), sys.argv[1])"
+    )
+    assert subprocess.run([sys.executable, "-c", script, target], check=False).returncode == 9
+    with open(target) as kept:
+        assert kept.read() == "earlier"
+
+
+def test_two_first_runs_at_once_and_one_with_nowhere_to_cache(tmp_path, file):
+    def first_run(cache):
+        environment = {name: value for name, value in os.environ.items() if name != "HOME"}
+        return run("solve", EXAMPLE, "--json", env=environment | {"NETRELAX_CACHE": str(cache)})
+
+    with ThreadPoolExecutor() as pool:
+        runs = list(pool.map(first_run, [tmp_path, tmp_path, file("") + "/not a folder"]))
+    assert [json.loads(done.stdout)["objective"] for done in runs] == [1590] * 3
+    assert first_run(tmp_path).stderr == ""
+
+
+def optimum(seed):
+    return solve(
+        generated("netgen", seed=seed, nodes=300, costs=("linear", "mixed")[seed % 2])
+    ).objective
+
+
+def test_solves_in_threads_and_in_worker_processes():
+    expected = list(map(optimum, range(8)))
+    for pool in (
+        ThreadPoolExecutor(4),
+        ProcessPoolExecutor(2, multiprocessing.get_context("spawn")),
+    ):
+        with pool:
+            assert list(pool.map(optimum, range(8))) == expected
+
+
+@pytest.mark.parametrize("method", [*LINEAR, "relax", "gradient"])
+@pytest.mark.parametrize("nodes", [0, 1, 2])
+def test_no_arcs(nodes, method):
+    assert solve(Problem([], [], [0] * nodes), method).objective == 0
+    assert solve(Problem([], [], [1, -1] + [0] * nodes), method).status == "infeasible"
+
+
+@pytest.mark.parametrize("method", LINEAR)
+@pytest.mark.parametrize("shape", ["path", "star", "equal costs"])
+def test_degenerate_shapes(shape, method):
+    count = 200_000
+    supply, leaves = np.append(count, -np.ones(count)), np.arange(1, count + 1)
+    problem, expected = {
+        "path": lambda: (Problem(leaves - 1, leaves, supply, 3), 3 * count * (count + 1) // 2),
+        "star": lambda: (Problem(0 * leaves, leaves, supply, leaves), count * (count + 1) // 2),
+        "equal costs": lambda: (
+            generated("transport", sources=2000, sinks=2000, max_cost=1),
+            2_000_000,
+        ),
+    }[shape]()
+    assert solve(problem, method, time_limit=120).objective == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("method", LINEAR)
+@pytest.mark.parametrize(
+    ("flow", "cost"),
+    [(2**63 - 2, 3), (3, 2**63 - 2), (1e300, 1e-300), (1e-300, 1e300), (1e-150, 1e-150)],
+)
+def test_numbers_at_the_edge(flow, cost, method):
+    result = solve(
+        Problem([0, 0], [1, 1], [flow, -flow], [cost, cost / 2], upper=[np.inf, flow / 3]), method
+    )
+    assert (result.status, result.objective) == (
+        "optimal",
+        pytest.approx(flow * cost * 5 / 6, rel=1e-9, abs=0),
+    )
+
+
+@pytest.mark.parametrize("method", LINEAR)
+def test_an_objective_beyond_doubles_is_refused_by_name(method):
+    with pytest.raises(InputError, match="range of doubles"):
+        solve(Problem([0], [1], [1e300, -1e300], 1e300), method)
+
+
+@pytest.mark.parametrize(
+    "make", [random_problem, lambda seed: random_convex(seed, ["linear", "quad"])]
+)
+def test_relabelling_nodes_and_reversing_arcs_changes_nothing(make):
+    for seed in range(100):
+        problem, random = make(seed), np.random.default_rng(seed)
+        name, is_turned = (
+            random.permutation(problem.num_nodes),
+            random.random(problem.num_arcs) < 0.5,
+        )
+        tail, head = name[
+            np.where(is_turned, (problem.head, problem.tail), (problem.tail, problem.head))
+        ]
+        lower, upper = np.where(
+            is_turned, (-problem.upper, -problem.lower), (problem.lower, problem.upper)
+        )
+        cost, supply = (
+            np.where(is_turned, -problem.cost, problem.cost),
+            problem.supply[np.argsort(name)],
+        )
+        result, expected = (
+            solve(
+                changed(
+                    problem,
+                    tail=tail,
+                    head=head,
+                    supply=supply,
+                    cost=cost,
+                    lower=lower,
+                    upper=upper,
+                )
+            ),
+            solve(problem),
+        )
+        assert result.status == expected.status, seed
+        assert result.status != "optimal" or result.objective == pytest.approx(
+            expected.objective, rel=3e-9
+        ), seed
+
+
+def test_kernels_keep_within_their_arrays():
+    """A part of the suite again, with numba's bounds checks on."""
+    tests = [
+        "arc_fixing",
+        "auto_chooses",
+        "no_damage",
+        "untidy",
+        "large_maximum",
+        "too_many_takers",
+    ]
+    chosen = " or ".join([*tests, "cases_that_break"])
+    line = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "-x",
+        "-p",
+        "no:cacheprovider",
+        "-k",
+        chosen,
+    ]
+    done = subprocess.run(
+        line,
+        cwd=ROOT,
+        env=os.environ | {"NUMBA_BOUNDSCHECK": "1"},
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert done.returncode == 0, done.stdout[-2000:]
+
+
+def test_what_the_first_release_stored_still_opens(tmp_path):
+    problem = read(STORED / "convex-1.min")
+    flow, price, _ = read_solution(STORED / "convex-1.sol", problem)
+    assert verify(problem, flow, price).optimal
+    assert len(read_config(str(STORED / "config-1.yaml")).suites[0].solvers) == 2
+    saved = (STORED / "results-1.json").read_text()
+    (tmp_path / "results.json").write_text(saved)
+    store = Store(str(tmp_path))
+    assert all(store.find(row["key"]).items() >= row.items() for row in json.loads(saved)["rows"])
