@@ -10,10 +10,9 @@ suites:
     repeats: 1
     solvers:
       - auto
-      - {name: ours, method: [eps-relax, simplex], time_limit: 10}
+      - {method: [eps-relax, simplex], time_limit: 10}
       - lemon-cost-scaling
-      - {name: lemon-simplex, peer: lemon-simplex, time_limit: 45}
-      - {name: ortools, peer: ortools, time_limit: 45}
+      - {peer: [lemon-simplex, ortools], time_limit: 45}
     instances:
       - {name: NETGEN, netgen: {preset: [netgen_8_14a, netgen_8_16a, netgen_8_18a]}}
       - {name: NETGEN, netgen: {preset: [netgen_sr_12a, netgen_lo_8_16a]}}

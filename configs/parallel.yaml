@@ -9,7 +9,7 @@ suites:
     solvers: &relax
       - {name: serial, method: relax}
       - {name: x2, method: relax, threads: 2, schedule: [sync, async]}
-      - {name: 2 ranks, method: relax, ranks: 2, schedule: async}
+      - {name: 2 ranks, method: relax, ranks: 2, schedule: [sync, async]}
   - title: relax on a grid, which partitions well
     tol: 1e-4
     instances:

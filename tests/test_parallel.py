@@ -43,6 +43,14 @@ def test_asynchronous_eps_relax_is_exact_on_linear_costs(schedule):
         assert not result.exact or result.objective == expected.objective, seed
 
 
+def test_the_two_ends_of_an_arc_agree_even_when_its_reduced_cost_is_0():
+    for seed in range(30):
+        problem = generated("netgen", seed=seed, nodes=30, min_cost=-2, max_cost=3)
+        assert solve(
+            problem, "eps-relax", threads=30, schedule="simulated", delay=3, seed=seed
+        ).exact, seed
+
+
 @pytest.mark.parametrize("method", ["relax", "gradient"])
 def test_sync_is_identical_at_any_thread_count(method):
     problem = generated("netgen", nodes=200, costs="quadratic")

@@ -147,7 +147,8 @@ def _solvers(entry: Value, usual: dict[str, Any]) -> list[Solver]:
         settings: dict[str, Any] = usual | given | {"options": _options(block)}
         _validate(entry, block, settings)
         words = [str(block["name"].scalar("name", str, int))] if "name" in block else []
-        shown = [key for key in given if len(choices[key]) > 1 or not words]
+        implied = set() if words else given.keys() - {"time_limit"}
+        shown = [key for key in given if len(choices[key]) > 1 or key in implied]
         words += [
             f"x{given[key]}"
             if key == "threads"

@@ -56,12 +56,11 @@ def _settings(request: Request, chosen: dict[str, Any]) -> Settings:
         )
     if chosen["schedule"] not in (None, "sync", "async"):
         raise InputError("--mpi goes with the schedules sync and async.")
-    method, schedule = chosen["method"], chosen["schedule"] or "async"
-    if method == "auto":
-        return settings_for(method, chosen["tol"], None, None, chosen["options"])._replace(
-            schedule=schedule
-        )
-    return settings_for(method, chosen["tol"], None, schedule, chosen["options"])
+    method, schedule = chosen["method"], chosen["schedule"]
+    # `auto` gets its method, and with that its schedule, once the problem is read.
+    named = None if method == "auto" else schedule
+    settings = settings_for(method, chosen["tol"], None, named, chosen["options"])
+    return settings._replace(schedule=schedule)
 
 
 def _solve(request: Request, settings: Settings, ranks: Ranks) -> int:

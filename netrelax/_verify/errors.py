@@ -28,7 +28,7 @@ class Errors(NamedTuple):
     feasibility: float
     surplus: Array
     worst_bound: tuple[int, float]  # an arc, and how far outside its bounds it is
-    worst_slack: int  # the arc that adds most to the gap
+    worst_slack: int  # the arc that adds most to the gap; -1 if none adds anything
 
 
 def measure(arcs: Arcs, flow: Array, price: Array, tol: float, world: World) -> Errors:
@@ -115,7 +115,7 @@ def _slack(
 ) -> tuple[float, int]:
     """The arcs' part of the gap, and the arc with most of it."""
     total = most = 0.0
-    worst = 0
+    worst = -1
     for a in range(len(flow)):
         x, t = min(max(flow[a], arcs.lower[a]), arcs.upper[a]), tension(arcs, price, a)
         if x == arcs.lower[a] and t <= arcs.cost[a] + arcs.quad[a] * x and not is_curved(arcs, a):

@@ -102,8 +102,8 @@ def _gap_message(model: Model, flow: Array, price: Array, errors: Errors, names:
     if not math.isfinite(errors.objective):
         return "the objective is not finite"
     arc = errors.worst_slack
-    if not len(flow):
-        return f"the relative duality gap is {errors.gap:.3g}"
+    if arc < 0:
+        return f"the relative duality gap is {errors.gap:.3g}, because flow is not quite conserved"
     tail, head = model.tail[arc], model.head[arc]
     return (
         f"the relative duality gap is {errors.gap:.3g}; the largest part is on "

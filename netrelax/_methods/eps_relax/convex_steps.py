@@ -35,6 +35,7 @@ class Estimates(NamedTuple):
     base: Array  # each half-arc's last view of its neighbour
     flow: Array  # each slack half-arc's outflow
     mate: Array
+    is_head: Array
     surplus: Array
     is_due: Array  # whether the node is in the queue, or has news
 
@@ -220,7 +221,9 @@ def _receive(star: Star, state: Estimates, i: int) -> tuple[float, bool]:
             own = state.flow[k]
             theirs = -atomic_load(state.flow, state.mate[k]) if is_slack else own
             if theirs < own:
-                state.flow[k] = min(max(slack_flow(star, k, price - base, own), theirs), own)
+                # If any flow is as good as another, the head gives way. Exactly one end must.
+                best = slack_flow(star, k, price - base, theirs if state.is_head[k] else own)
+                state.flow[k] = min(max(best, theirs), own)
                 is_changed |= state.flow[k] != own
         if is_slack:
             supply -= state.flow[k]

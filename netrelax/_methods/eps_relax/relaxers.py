@@ -41,9 +41,10 @@ class Relaxer:
             np.zeros(len(mate) + spare_flows),
         )
         flow[at_tail], flow[self._at_head] = start.flow[is_placed], -start.flow[is_placed]
-        is_due = np.ones(len(price), np.bool_)
+        is_due, is_head = np.ones(len(price), np.bool_), np.zeros(len(mate), np.bool_)
+        is_head[self._at_head] = True
         self._state = Estimates(
-            price, np.empty(len(mate)), flow, mate, np.zeros(len(price)), is_due
+            price, np.empty(len(mate)), flow, mate, is_head, np.zeros(len(price)), is_due
         )
 
     def _connect(self, mate: Array, places: Array) -> tuple[Array, int, int]:

@@ -39,6 +39,9 @@ def solve_share(
         has_linear = ranks.max(linear_arc(Standard(problem).arcs) is not None)
         method = "eps-relax" if has_linear else "relax"
         settings = settings_for(method, settings.tol, None, settings.schedule, {})
+    # Only in step can relaxation over-relax at the ranks' borders, which matters more than waiting.
+    usual = "sync" if settings.method == "relax" else "async"
+    settings = settings._replace(schedule=settings.schedule or usual)
     return problem, run(problem, settings, monitor, first_id=ranks.first_id, world=ranks), seconds
 
 
