@@ -245,3 +245,11 @@ def test_what_the_first_release_stored_still_opens(tmp_path):
     (tmp_path / "results.json").write_text(saved)
     store = Store(str(tmp_path))
     assert all(store.find(row["key"]).items() >= row.items() for row in json.loads(saved)["rows"])
+
+
+def test_names_that_the_terminal_cannot_show_are_escaped(file):
+    arcs = file("from,to,cost\nChur,Zürich,2\n", "arcs.csv")
+    nodes = file("node,supply\nChur,3\nZürich,-3\n", "nodes.csv")
+    done = run("solve", arcs, "--nodes", nodes, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert done.returncode == 0
+    assert "Z\\xfcrich" in done.stdout

@@ -108,6 +108,11 @@ def test_a_misspelt_column_or_name_cannot_pass_unseen(tables):
         tables(ARCS.replace("007,Zürich", "007,Zurich"))
 
 
+def test_a_table_of_nodes_without_rows_cannot_pass_unseen(tables):
+    with pytest.warns(InputWarning, match="nodes.csv: there are no rows"):
+        tables(ARCS, "node,supply\n")
+
+
 def test_kinds_take_parameters_in_any_of_three_places(tables):
     arcs = "from,to,kind,parameters,k,p\n" + "".join(
         f"007,Zürich,{rest}\n" for rest in ("power 2 3,,,", "Power,2 3,,", "power,,2,3")

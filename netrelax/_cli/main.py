@@ -3,6 +3,7 @@
 import atexit
 import contextlib
 import gc
+import io
 import os
 import sys
 import warnings
@@ -70,4 +71,7 @@ def main() -> None:
     # Importing numba makes a million objects, and collecting them takes longer than a small solve.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's encoding lacks must not cost the answer.
+        sys.stdout.reconfigure(errors="backslashreplace")
     cli(prog_name="netrelax")

@@ -251,6 +251,9 @@ class _Tables:
         if not self._nodes:
             self._arcs.warn("there is no table of nodes (--nodes), so every supply is 0.")
             return
+        if not len(self._nodes.lines):
+            self._nodes.warn("there are no rows, so every supply is 0.")
+            return
         ends = np.bincount(np.append(problem.tail, problem.head), minlength=problem.num_nodes)
         # No flow can use the only arc of a node that is not listed, so its name is suspect too.
         is_suspect = (ends == 0) | ((ends == 1) & (np.arange(len(ends)) >= len(self._nodes.lines)))
