@@ -1,8 +1,13 @@
+import signal
+
 import pytest
 from click.testing import CliRunner
 
 import netrelax
 from netrelax._cli.main import cli
+
+# A background job ignores Ctrl-C, and the commands that tests start would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(params=["auto", "eps-relax", "simplex"])
