@@ -84,7 +84,7 @@ def _call_address(context: Any, address: Any, x: Any, a: Any, b: Any) -> Any:
     return types.float64(types.int64, types.float64, types.float64, types.float64), emit
 
 
-def _element(context: Any, builder: Any, array: Any, arguments: Any) -> Any:
+def address_of(context: Any, builder: Any, array: Any, arguments: Any) -> Any:
     view = context.make_array(array)(context, builder, arguments[0])
     return builder.gep(view.data, [arguments[1]])
 
@@ -93,7 +93,7 @@ def _atomic_load(context: Any, array: Any, index: Any) -> Any:
     """array[index], read afresh and before anything that is read later."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _element(context, builder, array, arguments)
+        address = address_of(context, builder, array, arguments)
         return builder.load_atomic(address, "acquire", array.dtype.bitwidth // 8)
 
     return array.dtype(array, types.int64), emit
@@ -103,7 +103,7 @@ def _atomic_add(context: Any, array: Any, index: Any, amount: Any) -> Any:
     """array[index] += amount for doubles, without losing another thread's addition."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address = _element(context, builder, array, arguments)
+        address = address_of(context, builder, array, arguments)
         builder.atomic_rmw("fadd", address, arguments[2], "monotonic")
 
     return types.void(array, types.int64, types.float64), emit
@@ -122,7 +122,7 @@ def _prefetch(context: Any, array: Any, index: Any) -> Any:
     """Start loading array[index] into the cache. The index may be out of range."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        address = builder.bitcast(_element(context, builder, array, arguments), cgutils.voidptr_t)
+        address = builder.bitcast(address_of(context, builder, array, arguments), cgutils.voidptr_t)
         word = ir.IntType(32)
         shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
         call = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")

@@ -1,7 +1,8 @@
-"""Solve A W Aᵀ p = b by preconditioned conjugate gradients. A is the incidence matrix.
+"""Solve A W Aᵀ p = b, where A is the incidence matrix and W the arcs' weights.
 
-The heaviest forest with the full diagonal is a cheap preconditioner, and a good one on graphs
-without small cuts. Once it needs many products, approximate Cholesky takes over.
+Conjugate gradients with the heaviest forest and the full diagonal are cheap, and good on graphs
+without small cuts. Once they need many products, Cholesky takes over: exact if its factor is
+small, as on grids and roads, and otherwise sampled, as another preconditioner.
 """
 
 from typing import NamedTuple
@@ -10,7 +11,9 @@ import numpy as np
 
 from netrelax._costs.arcs import Arcs, gain_of
 from netrelax._jit import kernel, vector_kernel
-from netrelax._methods.interior import cholesky, forest
+from netrelax._methods.interior import forest, sampled
+from netrelax._methods.interior.exact import ExactFactor
+from netrelax._methods.interior.panels import plan
 from netrelax._monitor import Monitor
 from netrelax._numbers import Array
 
@@ -19,6 +22,11 @@ _FOREST_PRODUCTS = 70
 _MOST_PRODUCTS = 300
 # With so few arcs for each node, Cholesky is cheap, and the graph probably has small cuts.
 _THIN = 4
+# The exact factor is faster than the sampled one up to this many multiplications for each arc.
+_EXACT_WORK = 3000
+# Exact solves leave only rounding errors, which an old forest can mend. It is built anew when
+# the heaviest weight has grown by this factor.
+_FOREST_GROWTH = 30
 _NO_ARCS = np.empty(0, np.bool_)
 
 
@@ -34,23 +42,30 @@ class Laplacian:
         self.arcs = self._edges = Edges(arcs.tail, arcs.head, arcs.gain)
         self.has_gains = len(arcs.gain) > 0
         self.products = 0
+        self.kind = "forest"
         self._nodes, self._monitor = len(arcs.supply), monitor
         self._ground = ground if self.has_gains else 0.0
         self._may_switch = preconditioner == "auto"
         self._edge_of: Array | None = None
+        self._exact: ExactFactor | None = None
+        self._heaviest_at_forest = 0.0
         self._vectors = np.empty((4, self._nodes))
-        self.uses_cholesky = False
         is_thin = self._may_switch and len(arcs.tail) <= _THIN * self._nodes
         if self.has_gains or is_thin or preconditioner == "cholesky":
             self._switch()
 
     def factorise(self, weight: Array) -> None:
-        self._weight = weight
-        if not self.has_gains:
-            self._forest = forest.heaviest_forest(
-                self.arcs.tail, self.arcs.head, weight, self._nodes
-            )
+        self._weight, self._is_forest_fresh = weight, False
+        if not self._exact or weight.max() >= _FOREST_GROWTH * self._heaviest_at_forest:
+            self.refresh_forest()
         self._precondition()
+
+    def refresh_forest(self) -> None:
+        if not self.has_gains and not self._is_forest_fresh:
+            tail, head, _ = self.arcs
+            self._forest = forest.heaviest_forest(tail, head, self._weight, self._nodes)
+            self._is_forest_fresh = True
+            self._heaviest_at_forest = self._weight.max() if self._exact else 0.0
 
     def solve(self, surplus: Array, price: Array, energy: float) -> None:
         """Improve the price change until the surpluses that it leaves take this energy to move."""
@@ -59,12 +74,17 @@ class Laplacian:
             totals = surplus.copy()
             forest.gather_at_roots(self._forest, totals)
             surplus[self._forest.roots] -= totals[self._forest.roots]
-        if self._may_switch and not self.uses_cholesky:
+        if self._may_switch and self.kind == "forest":
             if self._iterate(surplus, price, energy, _FOREST_PRODUCTS):
                 return
             self._switch()
             self._precondition()
-        self._iterate(surplus, price, energy, _MOST_PRODUCTS * (1 if self.uses_cholesky else 30))
+        if self._exact:
+            self._exact.solve(surplus, price)
+        else:
+            self._iterate(
+                surplus, price, energy, _MOST_PRODUCTS * (30 if self.kind == "forest" else 1)
+            )
 
     def conserve(self, surplus: Array, flow: Array, is_held: Array = _NO_ARCS) -> None:
         """Remove the surpluses by changing the flow on the heaviest arcs. Not with gains."""
@@ -72,25 +92,31 @@ class Laplacian:
             forest.route(self._forest, surplus, flow, is_held)
 
     def _switch(self) -> None:
-        self.uses_cholesky = True
-        if not self.has_gains:
-            # Opposite arcs, the rule on grids and roads, become one edge.
-            tail, head, _ = self.arcs
-            pairs = np.minimum(tail, head).astype(np.int64) << 32 | np.maximum(tail, head)
-            pairs, self._edge_of = np.unique(pairs, return_inverse=True)
-            self._edges = Edges(
-                (pairs >> 32).astype(np.uint32), pairs.astype(np.uint32), self.arcs.gain
-            )
+        self.kind = "sampled Cholesky"
+        if self.has_gains:
+            return
+        tail, head, gain = self.arcs
+        if panels := plan(tail, head, self._nodes, _EXACT_WORK * len(tail), self._monitor):
+            self.kind, self._exact = "exact Cholesky", ExactFactor(panels, self._monitor)
+            return
+        # Parallel and opposite arcs become one edge.
+        pairs = np.minimum(tail, head).astype(np.int64) << 32 | np.maximum(tail, head)
+        pairs, self._edge_of = np.unique(pairs, return_inverse=True)
+        self._edges = Edges((pairs >> 32).astype(np.uint32), pairs.astype(np.uint32), gain)
 
     def _precondition(self) -> None:
-        if self._edge_of is not None:
-            self._weight = np.bincount(self._edge_of, self._weight)
         ground = np.full(self._nodes, self._ground)
-        if self.uses_cholesky:
-            pinned = np.empty(0, np.int64) if self.has_gains else self._forest.roots
-            self._factor = cholesky.factorise(*self._edges, self._weight, ground, pinned)
-        else:
+        if self.kind == "forest":
             forest.factorise(self.arcs.tail, self.arcs.head, self._weight, self._forest, ground)
+        elif self._exact:
+            # Any ground at one node of each component holds its price at 0.
+            ground[self._forest.roots] = self._weight.max()
+            self._exact.factorise(self._weight, ground)
+        else:
+            if self._edge_of is not None:
+                self._weight = np.bincount(self._edge_of, self._weight)
+            pinned = np.empty(0, np.int64) if self.has_gains else self._forest.roots
+            self._factor = sampled.factorise(*self._edges, self._weight, ground, pinned)
 
     def _iterate(self, surplus: Array, price: Array, energy: float, most: int) -> bool:
         residual, scaled, direction, image = self._vectors
@@ -102,10 +128,10 @@ class Laplacian:
         direction[:] = 0
         norm, excess = np.inf, 1.0
         for _ in range(most):
-            if self.uses_cholesky:
-                cholesky.solve(self._factor, scaled)
-            else:
+            if self.kind == "forest":
                 forest.solve(self._forest, scaled)
+            else:
+                sampled.solve(self._factor, scaled)
             previous, norm = norm, dot(residual, scaled)
             if norm * excess <= energy:
                 if self.has_gains or norm <= 0:

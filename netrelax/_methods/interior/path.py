@@ -155,10 +155,9 @@ class CentralPath:
         monitor, system = self._monitor, self.system
         monitor.iterations += 1
         monitor.activity = f"gap {self.error / (self.objective or 1):.1e}"
-        kind = "Cholesky" if system.uses_cholesky else "forest"
         monitor.log_phase(
             monitor.activity,
-            f"step {self._length:.2f}, {system.products} products, {kind}",
+            f"step {self._length:.2f}, {system.products} products, {system.kind}",
             self.error,
         )
         system.products = 0

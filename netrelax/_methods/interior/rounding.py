@@ -58,6 +58,7 @@ def _keep_off_steep_bounds(path: CentralPath, flow: Array, is_low: Array, is_hig
 def _conserve(path: CentralPath, flow: Array, is_held: Array) -> None:
     system = path.system
     if not system.has_gains:
+        system.refresh_forest()
         system.conserve(path.surplus(flow), flow, is_held)
         return
     tension = np.empty_like(flow)

@@ -1,0 +1,238 @@
+"""The exact Cholesky factorisation of a Laplacian, for graphs with small cuts.
+
+Entries are the conductances between a node and later ones, over the root of the node's pivot.
+Elimination only adds to conductances, and a pivot is the sum of those of its node, and of its
+conductance to the ground. No step subtracts, so weights may differ by any orders of magnitude.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from netrelax._jit import kernel, signed, step
+from netrelax._lanes import (
+    LANES,
+    keep_from,
+    lane_sum,
+    load_lanes,
+    multiply_add,
+    spread,
+    store_lanes,
+)
+from netrelax._methods.interior.panels import Panels
+from netrelax._monitor import WORK_PER_CALL, Monitor
+from netrelax._numbers import Array
+
+_NONE = -1
+# Columns that are updated together, so that each entry loaded serves this many products.
+_TILE = 4
+# Added to every entry, so that no product of two is subnormal, which some processors find slow.
+_FLOOR = 1e-150
+# A finished panel waits in the list of the next panel that it updates, from its row `done` on.
+_WAIT = np.dtype([(name, "i4") for name in ("first", "next", "done")])
+
+
+class _Factor(NamedTuple):
+    entries: Array
+    scale: Array  # 1 over the root of each pivot; 0 if that is 0
+    ground: Array
+    wait: Array
+    down: Array  # where each row is in the panel at hand
+    relative: Array  # where the rows of the panel that updates it are
+    scratch: Array
+
+
+class ExactFactor:
+    def __init__(self, panels: Panels, monitor: Monitor) -> None:
+        self._panels, self._monitor = panels, monitor
+        last, nodes = panels.panel[-1], len(panels.order)
+        # Tiles read a little beyond their panels.
+        entries = _aligned(last["entries"] + last["width"] * last["stride"] + LANES)
+        highest = max(panels.panel["stride"].max(), _TILE * LANES) + LANES
+        wait = np.empty(len(panels.panel), _WAIT)
+        down, relative = np.zeros(nodes + 1, np.uint32), np.empty(highest, np.uint32)
+        self._factor = _Factor(
+            entries, np.zeros(nodes), np.empty(nodes), wait, down, relative, _aligned(highest)
+        )
+        self._vector = np.zeros(nodes + 1)
+
+    def factorise(self, weight: Array, ground: Array) -> None:
+        factor, done = self._factor, 0
+        factor.entries.fill(0)
+        factor.wait["first"] = _NONE
+        ground.take(self._panels.order, out=factor.ground)
+        _assemble(self._panels.slot, weight, factor.entries)
+        while done < len(factor.wait) and not self._monitor.must_stop():
+            done = _factorise_some(self._panels, factor, done, 8 * WORK_PER_CALL)
+
+    def solve(self, surplus: Array, price: Array) -> None:
+        _forward(self._panels, self._factor, surplus, self._vector)
+        _backward(self._panels, self._factor, self._vector, price)
+
+
+def _aligned(count: int) -> Array:
+    """Lanes that straddle two cache lines take twice as long."""
+    spare = np.empty(count + LANES)
+    return spare[-spare.ctypes.data // 8 % LANES :][:count]
+
+
+@kernel
+def _assemble(slot: Array, weight: Array, entries: Array) -> None:
+    for a in range(len(weight)):
+        entries[slot[a]] += weight[a]
+
+
+@step
+def _at(index: int) -> int:
+    """An index that needs no test for being negative."""
+    return np.uint64(index)  # type: ignore[return-value]
+
+
+@kernel
+def _factorise_some(panels: Panels, factor: _Factor, done: int, budget: int) -> int:
+    """Each panel in turn collects the updates of earlier ones. Returns how many are done."""
+    wait = factor.wait
+    while done < len(wait) and budget > 0:
+        own = panels.panel[done]
+        rows, width, height = own["rows"], own["width"], own["height"]
+        for i in range(height):
+            factor.down[panels.rows[_at(rows + i)]] = i
+        waiting = wait[done]["first"]
+        while waiting != _NONE:
+            source, following = panels.panel[waiting], wait[waiting]["next"]
+            start = signed(wait[waiting]["done"])
+            stop = start + _relate(panels, factor, source, start, width)
+            _update(factor, own, source, source["width"], start, stop)
+            _wait_from(panels, wait, waiting, stop)
+            waiting = following
+        for start in range(0, width, LANES):
+            stop = min(start + LANES, width)
+            if start:
+                _relate(panels, factor, own, start, width)
+                _update(factor, own, own, start, start, stop)
+            for k in range(start, stop):
+                _eliminate(panels, factor, own, start, k)
+        _wait_from(panels, wait, done, width)
+        done, budget = done + 1, budget - width * height**2
+    return done
+
+
+@step
+def _wait_from(panels: Panels, wait: Array, k: int, row: int) -> None:
+    if row < panels.panel[k]["height"]:
+        target = wait[panels.panel_of[panels.rows[panels.panel[k]["rows"] + row]]]
+        wait[k]["done"], wait[k]["next"], target["first"] = row, target["first"], k
+
+
+@step
+def _relate(panels: Panels, factor: _Factor, source: Array, start: int, width: int) -> int:
+    """Find the source's rows, from `start` on, in the panel at hand. Returns how many are among
+    its columns. Rows beyond the last go to row 0, which is not below any diagonal."""
+    rows, height, columns = source["rows"], source["height"], 0
+    for i in range(start, height):
+        down = factor.relative[_at(i)] = factor.down[panels.rows[_at(rows + i)]]
+        columns += down < width
+    for i in range(LANES):
+        factor.relative[_at(height + i)] = 0
+    return columns
+
+
+@step
+def _update(factor: _Factor, own: Array, source: Array, width: int, start: int, stop: int) -> None:
+    """Add what the source's first `width` columns give to the columns at its rows start to stop."""
+    entries, relative, tile = factor.entries, factor.relative, factor.scratch
+    origin, stride, height = source["entries"], source["stride"], source["height"]
+    own_origin, own_stride = own["entries"], own["stride"]
+    for first in range(start, stop, _TILE):
+        for i in range(first + 1, height, LANES):
+            _multiply_tile(entries, origin, stride, width, first, i, tile)
+            is_run = signed(relative[_at(i + LANES - 1)]) - relative[_at(i)] == LANES - 1
+            for k in range(min(_TILE, stop - first)):
+                top = own_origin + relative[_at(first + k)] * own_stride
+                if is_run:
+                    top += relative[_at(i)]
+                    old, new = load_lanes(entries, top), load_lanes(tile, k * LANES)
+                    store_lanes(entries, top, multiply_add(new, spread(1.0), old))
+                else:
+                    for lane in range(LANES):
+                        entries[_at(top + relative[_at(i + lane)])] += tile[_at(k * LANES + lane)]
+
+
+@step
+def _multiply_tile(
+    entries: Array, top: int, stride: int, width: int, first: int, i: int, tile: Array
+) -> None:
+    """The products of a panel's LANES rows at i with its _TILE rows at `first`."""
+    one = two = three = four = spread(0.0)
+    for _ in range(width):
+        lanes = load_lanes(entries, top + i)
+        one = multiply_add(lanes, spread(entries[_at(top + first)]), one)
+        two = multiply_add(lanes, spread(entries[_at(top + first + 1)]), two)
+        three = multiply_add(lanes, spread(entries[_at(top + first + 2)]), three)
+        four = multiply_add(lanes, spread(entries[_at(top + first + 3)]), four)
+        top += stride
+    store_lanes(tile, 0, one)
+    store_lanes(tile, LANES, two)
+    store_lanes(tile, 2 * LANES, three)
+    store_lanes(tile, 3 * LANES, four)
+
+
+@step
+def _eliminate(panels: Panels, factor: _Factor, own: Array, start: int, k: int) -> None:
+    """Finish column k, which lacks only the updates of the columns from `start` on."""
+    entries, origin, stride, column = factor.entries, own["entries"], own["stride"], own["column"]
+    top, total = origin + k * stride, spread(0.0)
+    for i in range(start, stride, LANES):
+        lanes, other = load_lanes(entries, top + i), origin + start * stride
+        while other < top:
+            share = spread(entries[_at(other + k)])
+            lanes = multiply_add(load_lanes(entries, other + i), share, lanes)
+            other += stride
+        lanes = keep_from(lanes, k + 1 - i)
+        store_lanes(entries, top + i, lanes)
+        total = multiply_add(lanes, spread(1.0), total)
+    ground = factor.ground[_at(column + k)]
+    pivot = ground + lane_sum(total)
+    scale = factor.scale[_at(column + k)] = 1 / math.sqrt(pivot) if pivot else 0.0
+    for i in range(top + start, top + stride, LANES):
+        store_lanes(entries, i, multiply_add(load_lanes(entries, i), spread(scale), spread(_FLOOR)))
+    if ground:
+        for i in range(k + 1, own["height"]):
+            factor.ground[panels.rows[own["rows"] + i]] += ground * scale * entries[top + i]
+
+
+@kernel
+def _forward(panels: Panels, factor: _Factor, surplus: Array, vector: Array) -> None:
+    entries, near = factor.entries, factor.scratch
+    for column, node in enumerate(panels.order):
+        vector[column] = surplus[node]
+    for own in panels.panel:
+        rows, top, stride, column = own["rows"], own["entries"], own["stride"], own["column"]
+        width = own["width"]
+        for i in range(0, stride, LANES):
+            store_lanes(near, i, spread(0.0))
+        for k in range(width):
+            amount = (vector[_at(column + k)] + near[_at(k)]) * factor.scale[_at(column + k)]
+            vector[_at(column + k)] = amount
+            for i in range(k & -LANES, stride, LANES):
+                lanes = load_lanes(entries, top + i)
+                store_lanes(near, i, multiply_add(lanes, spread(amount), load_lanes(near, i)))
+            top += stride
+        for i in range(width, own["height"]):
+            vector[panels.rows[_at(rows + i)]] += near[_at(i)]
+
+
+@kernel
+def _backward(panels: Panels, factor: _Factor, vector: Array, price: Array) -> None:
+    entries, near = factor.entries, factor.scratch
+    for own in panels.panel[::-1]:
+        rows, origin, stride, column = own["rows"], own["entries"], own["stride"], own["column"]
+        for i in range(stride):
+            near[_at(i)] = vector[panels.rows[_at(rows + i)]]
+        for k in range(own["width"] - 1, -1, -1):
+            top, total = origin + k * stride, spread(0.0)
+            for i in range(stride - LANES, (k & -LANES) - 1, -LANES):
+                total = multiply_add(load_lanes(entries, top + i), load_lanes(near, i), total)
+            value = (near[_at(k)] + lane_sum(total)) * factor.scale[_at(column + k)]
+            near[_at(k)] = vector[_at(column + k)] = price[panels.order[_at(column + k)]] = value

@@ -1,0 +1,292 @@
+"""An order of elimination that makes little fill: least approximate degree first.
+
+The idea is that of Amestoy, Davis and Duff (1996). Eliminating a node joins its neighbours into a
+clique, which is stored as one list under that node's number, and replaces the cliques that it
+covers. Nodes that come to have the same neighbours merge, and are eliminated together as a front.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netrelax._jit import kernel, signed, step
+from netrelax._monitor import WORK_PER_CALL, Monitor
+from netrelax._numbers import Array
+
+_NONE = -1
+# A node's list has its cliques, then its other neighbours. `weight` counts the nodes that it
+# stands for, and is 0 once it is merged or eliminated. A clique's `degree` is its total weight.
+_NODE = np.dtype(
+    [
+        (name, "i4")
+        for name in (
+            *("start", "length", "cliques", "weight", "degree", "seen", "outside", "next"),
+            *("previous", "leader", "parent", "width", "digest", "subtree", "place", "spare"),
+        )
+    ]
+)
+_STATE = np.dtype([(name, "i8") for name in ("fronts", "used", "least", "visits", "products")])
+# Grids and roads take under a quarter of this many list entries, and visits, for each neighbour.
+_ROOM = 6
+_MOST_VISITS = 100
+# Scanning a hub's list at every neighbour's turn would take quadratic time. Hubs go last instead.
+_HUB_DEGREE = 100
+# A front joins its parent if that stores at most this many zeros, plus this share of its entries.
+_FREE_ZEROS = 30
+_ZERO_SHARE = 0.15
+
+
+class _Graph(NamedTuple):
+    node: Array
+    lists: Array
+    by_degree: Array  # the first node of each degree
+    by_digest: Array  # the first node with each hash of its list; all _NONE between eliminations
+    fronts: Array  # in the order of elimination
+    state: Array
+
+
+def fronts_in_order(
+    first: Array, neighbours: Array, most_products: float, monitor: Monitor
+) -> Array | None:
+    """For each node, how many are eliminated before its front. Subtrees come in one stretch.
+
+    None if factorising would take more than so many multiplications.
+    """
+    count = len(first) - 1
+    lists = np.empty(min(_ROOM * len(neighbours) + 2 * count, 2**31 - 1), np.int32)
+    if len(lists) < len(neighbours) + count:
+        return None
+    lists[: len(neighbours)] = neighbours
+    heads = np.full((2, 1 << count.bit_length()), _NONE, np.int32)
+    state = np.zeros(1, _STATE)
+    graph = _Graph(
+        np.zeros(count, _NODE), lists, heads[0], heads[1], np.empty(count, np.int32), state
+    )
+    _begin(graph, first)
+    while _eliminate_some(graph, state["visits"][0] + WORK_PER_CALL, most_products):
+        is_full = state["used"] + count > len(lists)
+        is_slow = state["visits"] > _MOST_VISITS * (len(neighbours) + count)
+        if is_full or is_slow or state["products"] > most_products or monitor.must_stop():
+            return None
+    place = np.empty(count, np.int64)
+    _arrange(graph.node, graph.fronts[: state["fronts"][0]], place)
+    return place
+
+
+@kernel
+def _begin(graph: _Graph, first: Array) -> None:
+    count = len(graph.node)
+    graph.state[0]["used"] = first[count]
+    for i in range(count - 1, -1, -1):
+        own = graph.node[i]
+        own["start"], own["length"] = first[i], first[i + 1] - first[i]
+        own["seen"] = own["leader"] = own["parent"] = _NONE
+        own["degree"] = degree = own["length"]
+        if degree <= _HUB_DEGREE or signed(degree) * degree <= count:
+            own["weight"] = 1
+            _enlist(graph, i)
+
+
+@step
+def _enlist(graph: _Graph, i: int) -> None:
+    own, state = graph.node[i], graph.state[0]
+    own["next"], own["previous"] = graph.by_degree[own["degree"]], _NONE
+    if own["next"] != _NONE:
+        graph.node[own["next"]]["previous"] = i
+    graph.by_degree[own["degree"]] = i
+    state["least"] = min(state["least"], own["degree"])
+
+
+@step
+def _delist(graph: _Graph, i: int) -> None:
+    own = graph.node[i]
+    if own["next"] != _NONE:
+        graph.node[own["next"]]["previous"] = own["previous"]
+    if own["previous"] != _NONE:
+        graph.node[own["previous"]]["next"] = own["next"]
+    else:
+        graph.by_degree[own["degree"]] = own["next"]
+
+
+@step
+def _entries(own: Array, start: int, stop: int) -> range:
+    return range(np.uint64(own["start"] + start), np.uint64(own["start"] + stop))
+
+
+@kernel
+def _eliminate_some(graph: _Graph, visits: int, most_products: float) -> bool:
+    """Returns whether nodes are left."""
+    state, count = graph.state[0], len(graph.node)
+    while True:
+        while state["least"] < count and graph.by_degree[state["least"]] == _NONE:
+            state["least"] += 1
+        if state["least"] == count:
+            return False
+        is_full = state["used"] + count > len(graph.lists)
+        if is_full or state["visits"] > visits or state["products"] > most_products:
+            return True
+        pivot = graph.by_degree[state["least"]]
+        _form_clique(graph, pivot)
+        _measure_outsides(graph, pivot)
+        own = graph.node[pivot]
+        for k in _entries(own, 0, own["length"]):
+            _prune(graph, graph.lists[k], pivot)
+        _close_clique(graph, pivot)
+        graph.fronts[state["fronts"]] = pivot
+        state["fronts"] += 1
+        state["products"] += own["width"] * (own["degree"] + own["width"] // 2) ** 2 // 2
+
+
+@step
+def _form_clique(graph: _Graph, pivot: int) -> None:
+    own, state = graph.node[pivot], graph.state[0]
+    _delist(graph, pivot)
+    own["width"], own["weight"], own["degree"], start = own["weight"], 0, 0, state["used"]
+    for k in _entries(own, 0, own["cliques"]):
+        clique = graph.node[graph.lists[k]]
+        if clique["parent"] == _NONE:
+            clique["parent"] = pivot
+            _admit(graph, pivot, _entries(clique, 0, clique["length"]))
+    _admit(graph, pivot, _entries(own, own["cliques"], own["length"]))
+    own["start"], own["length"] = start, state["used"] - start
+
+
+@step
+def _admit(graph: _Graph, pivot: int, entries: range) -> None:
+    state = graph.state[0]
+    for k in entries:
+        i = graph.lists[k]
+        if graph.node[i]["weight"] and graph.node[i]["seen"] != pivot:
+            graph.node[i]["seen"], graph.lists[state["used"]] = pivot, i
+            graph.node[pivot]["degree"] += graph.node[i]["weight"]
+            state["used"] += 1
+            _delist(graph, i)
+
+
+@step
+def _measure_outsides(graph: _Graph, pivot: int) -> None:
+    """How much of each clique that meets the new one lies outside it."""
+    for k in _entries(graph.node[pivot], 0, graph.node[pivot]["length"]):
+        member = graph.node[graph.lists[k]]
+        for entry in _entries(member, 0, member["cliques"]):
+            clique = graph.node[graph.lists[entry]]
+            whole = clique["outside"] if clique["seen"] == pivot else clique["degree"]
+            clique["outside"], clique["seen"] = whole - member["weight"], pivot
+
+
+@step
+def _prune(graph: _Graph, i: int, pivot: int) -> None:
+    """Put the new clique in the member's list, in place of all that it covers."""
+    own, lists = graph.node[i], graph.lists
+    end, outside, digest = signed(own["start"]), 0, 0
+    for k in _entries(own, 0, own["cliques"]):
+        clique = graph.node[lists[k]]
+        if clique["parent"] == _NONE and clique["outside"]:
+            lists[end], end = lists[k], end + 1
+            outside, digest = outside + clique["outside"], digest + lists[k]
+        elif clique["parent"] == _NONE:
+            clique["parent"] = pivot
+    middle = end
+    for k in _entries(own, own["cliques"], own["length"]):
+        other = graph.node[lists[k]]
+        if other["weight"] and other["seen"] != pivot:
+            lists[end], end = lists[k], end + 1
+            outside, digest = outside + other["weight"], digest + lists[k]
+    graph.state[0]["visits"] += own["length"]
+    # There is room: the pivot, or a clique that led to it, has left the list.
+    lists[end] = lists[middle]
+    lists[middle] = pivot
+    own["cliques"], own["length"] = middle + 1 - own["start"], end + 1 - own["start"]
+    if outside:
+        own["degree"] = min(own["degree"], outside)
+        own["digest"] = digest & (len(graph.by_digest) - 1)
+        own["next"], graph.by_digest[own["digest"]] = graph.by_digest[own["digest"]], i
+    else:
+        graph.node[pivot]["width"] += own["weight"]
+        graph.node[pivot]["degree"] -= own["weight"]
+        own["leader"], own["weight"] = pivot, 0
+
+
+@step
+def _close_clique(graph: _Graph, pivot: int) -> None:
+    """Merge the members that have equal lists, and give the others their new degrees."""
+    own, lists = graph.node[pivot], graph.lists
+    for k in _entries(own, 0, own["length"]):
+        member = graph.node[lists[k]]
+        if member["weight"]:
+            i, graph.by_digest[member["digest"]] = graph.by_digest[member["digest"]], _NONE
+            while i != _NONE:
+                if graph.node[i]["weight"] and graph.node[i]["next"] != _NONE:
+                    _merge_twins(graph, i)
+                i = graph.node[i]["next"]
+    end = signed(own["start"])
+    for k in _entries(own, 0, own["length"]):
+        member = graph.node[lists[k]]
+        if member["weight"]:
+            degree = member["degree"] + own["degree"] - member["weight"]
+            member["degree"] = min(degree, len(graph.node) - 1)
+            _enlist(graph, lists[k])
+            lists[end], end = lists[k], end + 1
+    own["length"], graph.state[0]["used"] = end - own["start"], end
+
+
+@step
+def _merge_twins(graph: _Graph, i: int) -> None:
+    """Merge into the node those after it, under the same digest, that have the same list."""
+    own, mark = graph.node[i], graph.state[0]["visits"] & (2**31 - 1)
+    graph.state[0]["visits"] += 1
+    for k in _entries(own, 0, own["length"]):
+        graph.node[graph.lists[k]]["spare"] = mark
+    j = own["next"]
+    while j != _NONE:
+        other = graph.node[j]
+        is_twin = other["weight"] > 0 and other["length"] == own["length"]
+        for k in _entries(other, 0, other["length"] * is_twin):
+            is_twin &= graph.node[graph.lists[k]]["spare"] == mark
+        if is_twin:
+            own["weight"] += other["weight"]
+            other["leader"], other["weight"] = i, 0
+        graph.state[0]["visits"] += 1
+        j = other["next"]
+
+
+@kernel
+def _arrange(node: Array, fronts: Array, place: Array) -> None:
+    """Merge small fronts into their parents, and put each other front just after its subtree."""
+    for front in fronts:
+        own = node[front]
+        own["subtree"] += own["width"]
+        if own["parent"] != _NONE:
+            parent, width = node[own["parent"]], signed(own["width"])
+            zeros = width * (parent["width"] + parent["degree"] - own["degree"])
+            if zeros <= _FREE_ZEROS + _ZERO_SHARE * width * own["degree"]:
+                own["leader"] = own["parent"]
+                parent["width"] += width
+                parent["subtree"] -= width
+            parent["subtree"] += own["subtree"]
+    # From the roots down. `spare` is where a front's next subtree begins.
+    total = 0
+    for front in fronts[::-1]:
+        own = node[front]
+        if own["leader"] != _NONE:
+            continue
+        if own["parent"] == _NONE:
+            own["spare"], total = total, total + own["subtree"]
+        else:
+            parent = node[_front_of(node, own["parent"])]
+            own["spare"] = parent["spare"]
+            parent["spare"] += own["subtree"]
+        own["place"] = own["spare"] + own["subtree"] - own["width"]
+    for i in range(len(node)):
+        own = node[_front_of(node, i)]
+        place[i] = own["place"] if own["width"] else total  # only hubs are in no front
+
+
+@step
+def _front_of(node: Array, i: int) -> int:
+    front = i
+    while node[front]["leader"] != _NONE:
+        front = node[front]["leader"]
+    while i != front:
+        node[i]["leader"], i = front, node[i]["leader"]
+    return front

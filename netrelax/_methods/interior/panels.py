@@ -1,0 +1,123 @@
+"""Where the entries of a Laplacian's exact Cholesky factor lie. It depends on the graph alone.
+
+Nodes are renumbered in the order of elimination. A panel is a run of columns that share their
+rows, stored as a dense matrix, column by column. Its first rows are its own columns. Zeros
+in a spare last row pad its height to a stride of whole lanes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netrelax._jit import kernel, signed
+from netrelax._lanes import LANES
+from netrelax._methods.interior.ordering import fronts_in_order
+from netrelax._methods.linear.adjacency import group_by
+from netrelax._monitor import Monitor
+from netrelax._numbers import Array
+
+# Wider panels would not stay in the nearest cache.
+_WIDEST = 48
+_PANEL = np.dtype(
+    [(name, "i8") for name in ("column", "width", "height", "stride", "rows", "entries")]
+)
+_CLIMB = np.dtype([(name, "i4") for name in ("filled", "latest", "parent")])
+
+
+class Panels(NamedTuple):
+    panel: Array  # `rows` and `entries` are where its own begin
+    rows: Array
+    panel_of: Array  # for each column
+    order: Array  # each column's node
+    slot: Array  # each arc's entry. A loop has one on the diagonal, which nothing reads
+
+
+def plan(
+    tail: Array, head: Array, nodes: int, most_products: float, monitor: Monitor
+) -> Panels | None:
+    """None if factorising would take more than so many multiplications."""
+    first, neighbours = _simple_graph(tail, head, nodes)
+    place = fronts_in_order(first, neighbours, most_products, monitor)
+    if place is None:
+        return None
+    order = group_by(place, nodes + 1)[1]
+    is_first = (np.arange(nodes) - place[order]) % _WIDEST == 0
+    panel = np.zeros(np.count_nonzero(is_first), _PANEL)
+    panel["column"] = np.flatnonzero(is_first)
+    panel["width"] = np.diff(panel["column"], append=nodes)
+    column = np.empty(nodes, np.uint32)
+    column[order] = np.arange(nodes)
+    ends = column.take(tail), column.take(head)
+    arcs_by_row, earlier = group_by(np.maximum(*ends), nodes), np.minimum(*ends)
+    panel_of = np.cumsum(is_first, dtype=np.uint32) - np.uint32(1)
+    panels = Panels(panel, panel_of[:0], panel_of, order, np.empty(len(tail), np.uint64))
+    climb = np.zeros(len(panel), _CLIMB)
+    if not _list_rows(panels, arcs_by_row, earlier, climb, most_products):
+        return None
+    panel["height"] = climb["filled"]
+    height = panel["stride"] = (panel["height"] + LANES - 1) // LANES * LANES
+    entries = height * panel["width"]
+    panel["rows"], panel["entries"] = np.cumsum(height) - height, np.cumsum(entries) - entries
+    panels = panels._replace(rows=np.full(height.sum(), nodes, np.uint32))
+    _list_rows(panels, arcs_by_row, earlier, climb, most_products)
+    return panels
+
+
+def _simple_graph(tail: Array, head: Array, nodes: int) -> tuple[Array, Array]:
+    """Each node's neighbours, once each, as `group_by` gives them."""
+    first, ends = group_by(np.append(tail, head), nodes)
+    neighbours = np.append(head, tail).take(ends)
+    _drop_repeats(first, neighbours, np.full(nodes, -1))
+    return first, neighbours[: first[-1]]
+
+
+@kernel
+def _drop_repeats(first: Array, neighbours: Array, seen_from: Array) -> None:
+    start = kept = 0
+    for i in range(len(seen_from)):
+        seen_from[i] = i
+        for j in neighbours[start : first[i + 1]]:
+            neighbours[kept] = j
+            kept += seen_from[j] != i
+            seen_from[j] = i
+        start, first[i + 1] = signed(first[i + 1]), kept
+
+
+@kernel
+def _list_rows(
+    panels: Panels,
+    arcs_by_row: tuple[Array, Array],
+    earlier: Array,
+    climb: Array,
+    most_products: float,
+) -> bool:
+    """Count the rows, and list them if there is room. False if there are too many.
+
+    A row belongs to the panels of its arcs' earlier ends, and to their ancestors. A panel's parent
+    is the panel of its first row beyond its own.
+    """
+    (first, arcs), products = arcs_by_row, 0
+    for k, each in enumerate(climb):
+        each["filled"], each["latest"], each["parent"] = panels.panel[k]["width"], -1, -1
+    for row in range(len(panels.order)):
+        home = signed(panels.panel_of[row])
+        own, climb[home]["latest"] = panels.panel[home], row
+        if len(panels.rows):
+            panels.rows[own["rows"] + row - own["column"]] = row
+        for a in arcs[first[row] : first[row + 1]]:
+            k = start = signed(panels.panel_of[earlier[a]])
+            while climb[k]["latest"] != row:
+                each, width = climb[k], panels.panel[k]["width"]
+                if len(panels.rows):
+                    panels.rows[panels.panel[k]["rows"] + each["filled"]] = row
+                products += width * (each["filled"] - width // 2)
+                each["filled"], each["latest"] = each["filled"] + 1, row
+                each["parent"] = home if each["parent"] < 0 else each["parent"]
+                k = signed(each["parent"])
+            panel = panels.panel[start]
+            down = row - own["column"] if start == home else climb[start]["filled"] - 1
+            top = panel["entries"] + (earlier[a] - panel["column"]) * panel["stride"]
+            panels.slot[a] = top + down
+        if products > most_products:
+            return False
+    return True
