@@ -18,14 +18,14 @@ _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _WORD = ir.IntType(32)
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
+class _LanesType(types.Type):
     def __init__(self) -> None:
-        super().__init__("lanes")  # type: ignore[no-untyped-call]
+        super().__init__("lanes")
 
 
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)  # type: ignore[no-untyped-call]
+        super().__init__(manager, kind, _VECTOR)
 
 
 register_model(_LanesType)(_LanesModel)

@@ -142,7 +142,7 @@ def _relate(panels: Panels, factor: _Factor, source: Array, start: int, width: i
 def _update(factor: _Factor, own: Array, source: Array, width: int, start: int, stop: int) -> None:
     """Add what the source's first `width` columns give to the columns at its rows start to stop."""
     entries, relative, tile = factor.entries, factor.relative, factor.scratch
-    origin, stride, height = source["entries"], source["stride"], source["height"]
+    origin, stride, height = signed(source["entries"]), signed(source["stride"]), source["height"]
     own_origin, own_stride = own["entries"], own["stride"]
     for first in range(start, stop, _TILE):
         for i in range(first + 1, height, LANES):

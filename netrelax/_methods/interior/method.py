@@ -6,8 +6,9 @@ from netrelax._methods.interior.forced import ForcedArcs
 from netrelax._methods.interior.points import ever_better_points
 from netrelax._methods.options import InteriorOptions
 
-# From a start that is too near, the path crawls. Later starts have prices this much larger.
-_BOOSTS = (1.0, 1e4, 1e8, 1e12)
+# From a start that is too near, the path crawls. Later starts have prices this much larger, and
+# take no bold steps.
+_BOOSTS = (2.0, 1e4, 1e8, 1e12)
 
 
 def search(task: Task, options: InteriorOptions, screen: Screen | None = None) -> Search:

@@ -161,12 +161,15 @@ def largest_fall(point: Iterate, newton: Newton, target: float, trust: float) ->
 
 
 @vector_kernel
-def advance(point: Iterate, newton: Newton, target: float, trust: float, length: float) -> None:
+def advance(
+    point: Iterate, newton: Newton, target: float, trust: float, length: float, share: float
+) -> None:
+    """No distance or multiplier loses more than `share` of itself."""
     for a in range(len(point.flow)):
         up, down = _multiplier_steps(point, newton, a, target, trust)
-        point.push_up[a] += length * up
-        point.push_down[a] += length * down
-        move = length * newton.step[a]
+        point.push_up[a] += max(length * up, -share * point.push_up[a])
+        point.push_down[a] += max(length * down, -share * point.push_down[a])
+        move = min(max(length * newton.step[a], -share * point.below[a]), share * point.above[a])
         point.flow[a] += move
         point.below[a] += move
         point.above[a] -= move

@@ -29,10 +29,17 @@ _GROUND = 1e-14
 _STEP_SHARE = 0.995
 _LEAST_STEP_SHARE = 0.8
 _SHORT_STEP = 0.05
-# The energy that a linear solve may leave, for each node, as a share of μ. The prediction steers
-# the correction, so a loose one costs more steps than it saves products.
-_PREDICTOR_ENERGY = 1e-4
-_CORRECTOR_ENERGY = 1e-5
+# Among a million arcs some always block a step. So the first steps are bold: up to this many times
+# longer, with the blocking arcs held short of their bounds. Later steps mend the residuals.
+# Below this relative gap, residuals would be too dear to mend.
+_BOLD_GAP = 1e-4
+_BOLD_STEPS = 25
+_BOLDNESS = 10.0
+_BOLD_SHARE = 0.9
+_BOLD_CENTRING = 0.3
+# The energy that a linear solve may leave, for each node, as a share of μ.
+_PREDICTOR_ENERGY = 1e-2
+_CORRECTOR_ENERGY = 3e-4
 # The barrier stays above this share of the dual residuals' energy, which curves can raise.
 _LEAD = 0.01
 # Below these shares of their first sizes, μ and the surpluses are lost in rounding.
@@ -66,6 +73,7 @@ class CentralPath:
         self.price, self.change = np.zeros((2, len(arcs.supply)))
         self.price += near.price if near else 0
         self.steps = self.short_steps = 0
+        self._bold_steps = _BOLD_STEPS if boost == 1 else 0
         self.infeasibility = 1.0  # the share of the first surpluses that is left
         self.objective = 0.0  # roughly, in magnitude
         self._length = self._gap = self._dual_energy = 0.0
@@ -78,6 +86,10 @@ class CentralPath:
     @property
     def barrier(self) -> float:
         return self._gap / (2 * len(self.arcs.tail))
+
+    @property
+    def _is_bold(self) -> bool:
+        return self.steps < self._bold_steps and self._gap > _BOLD_GAP * self.objective
 
     def predict(self) -> bool:
         """Linearise, and find the step that aims at no barrier. False if precision has run out."""
@@ -105,8 +117,11 @@ class CentralPath:
         system.conserve(surplus, newton.step)
         fall = passes.largest_fall(point, newton, target, trust)
         share = min(_STEP_SHARE, _LEAST_STEP_SHARE + 0.3 / max(fall, 1))
-        self._length = length = share / max(fall, share)
-        passes.advance(point, newton, target, trust, length)
+        length = share / max(fall, share)
+        if self._is_bold:
+            length, share = min(_BOLDNESS * length, 1.0), max(share, _BOLD_SHARE)
+        self._length = length
+        passes.advance(point, newton, target, trust, length, share)
         self.price += length * self.change
         self.infeasibility *= 1 - length * (1 - centring)
         self.steps += 1
@@ -146,9 +161,10 @@ class CentralPath:
         primal, dual, first, second = passes.prediction(self.point, self.newton)
         primal, dual = 1 / max(primal, 1), 1 / max(dual, 1)
         gap = (1 - dual) * (self._gap + primal * first) - dual * (first + primal * second)
-        centring = max(
-            min(max(gap / self._gap, 0.0), 1.0) ** 3, _LEAD * self._dual_energy / self._gap
+        wanted = min(
+            min(max(gap / self._gap, 0.0), 1.0) ** 3, _BOLD_CENTRING if self._is_bold else 1.0
         )
+        centring = max(wanted, _LEAD * self._dual_energy / self._gap)
         return min(centring, 0.9), math.sqrt(min(primal, dual))
 
     def _log(self) -> None:

@@ -77,6 +77,13 @@ def _follow(
                 yield without_noise(path, point)
             if path.error <= _UNSETTLED_FROM * allowed:
                 yield rounded(path, _SETTLED)
+        if near and path.short_steps:
+            # The change calls for flow where the old optimum had none, and far from its prices.
+            path, near = (
+                CentralPath(arcs, scales, boost, None, options.preconditioner, monitor),
+                None,
+            )
+            continue
         if _is_slow(path):
             yield None
         if path.steps >= _MOST_STEPS or path.short_steps >= _MOST_SHORT_STEPS:

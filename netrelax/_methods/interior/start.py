@@ -11,8 +11,9 @@ from netrelax._numbers import Array, as_real
 
 # Where a missing bound is put, in typical flows.
 _FAR = 1e60
-# A warm start keeps this share of a typical flow and price between itself and the bounds.
-_WARM = 0.03
+# A warm start keeps its distances and multipliers above about these shares of their scales.
+_WARM_FLOW = 0.03
+_WARM_PRICE = 0.005
 
 
 def starting_point(arcs: Arcs, scales: Scales) -> Iterate:
@@ -51,17 +52,23 @@ def _place(
 
 def restarting_point(arcs: Arcs, scales: Scales, near: Point) -> Iterate:
     point = Iterate(*np.empty((5, len(arcs.tail))))
-    _recentre(arcs, scales, as_real(near.flow), as_real(near.price), point)
+    _recentre(
+        arcs,
+        Scales(_WARM_FLOW * scales.flow, _WARM_PRICE * scales.price),
+        as_real(near.flow),
+        as_real(near.price),
+        point,
+    )
     return point
 
 
 @kernel
 def _recentre(arcs: Arcs, scales: Scales, flow: Array, price: Array, point: Iterate) -> None:
     """Move each flow just far enough off its bounds for a small barrier to hold it there."""
-    barrier, far = _WARM**2 * scales.flow * scales.price, _FAR * scales.flow
+    barrier, far = scales.flow * scales.price, _FAR * scales.flow
     for a in range(len(flow)):
-        lower, upper, least_push = arcs.lower[a], arcs.upper[a], _WARM * scales.price
-        margin = min(_WARM * scales.flow, (upper - lower) / 2)
+        lower, upper, least_push = arcs.lower[a], arcs.upper[a], scales.price
+        margin = min(scales.flow, (upper - lower) / 2)
         inside = min(max(flow[a], lower + margin), upper - margin)
         reduced_cost = value_and_slope(arcs, a, inside)[1] - tension(arcs, price, a)
         least_below = min(barrier / max(reduced_cost, least_push), margin)
