@@ -12,6 +12,7 @@ from netrelax._methods.interior import passes
 from netrelax._methods.interior.laplacian import Edges
 from netrelax._methods.interior.path import CentralPath
 from netrelax._methods.interior.rounding import NOISE, rounded, without_noise
+from netrelax._methods.linear.adjacency import group_by
 from netrelax._methods.options import InteriorOptions
 from netrelax._monitor import Monitor
 from netrelax._numbers import Array
@@ -25,6 +26,9 @@ _UNSETTLED_FROM = 1e-4
 _SETTLED = 1e-6
 # Beyond this, products of flows, prices and far bounds would leave the range of doubles.
 _ORDINARY = 1e60
+# On large graphs, arcs are taken in the order of their heads' blocks, whose prices stay cached.
+_BLOCK_BITS = 16
+_CACHED_BLOCKS = 3
 
 
 def ever_better_points(
@@ -40,13 +44,16 @@ def ever_better_points(
     The first prices are `boost` times the typical ones, unless it starts near a point.
     """
     is_fixed = arcs.lower == arcs.upper
-    if not is_fixed.any() and len(is_fixed):
+    blocks = (len(arcs.supply) >> _BLOCK_BITS) + 1
+    if not is_fixed.any() and len(is_fixed) and blocks <= _CACHED_BLOCKS:
         yield from _follow(arcs, tol, options, monitor, boost, near)
         return
     flow, movable = np.where(is_fixed, arcs.lower, 0.0), np.flatnonzero(~is_fixed)
     if not len(movable):
         yield from (Point(flow, np.zeros(len(arcs.supply))), None)
         return
+    if blocks > _CACHED_BLOCKS:
+        movable = movable[group_by(arcs.head[movable] >> _BLOCK_BITS, blocks)[1]]
     near = near and Point(near.flow[movable], near.price)
     for point in _follow(_without_fixed(arcs, flow, movable), tol, options, monitor, boost, near):
         if point:
