@@ -4,25 +4,27 @@ import numpy as np
 
 from netrelax._jit import kernel
 from netrelax._methods.convex.star import QUADRATIC, RUNS, Star, degrees, run
+from netrelax._methods.linear.adjacency import group_by
 from netrelax._numbers import Array
 
 
 def colours(star: Star, nodes: Array) -> list[Array]:
     """Sets of nodes with no arc inside any, each by falling degree."""
-    order = nodes[np.argsort(-degrees(star)[nodes], kind="stable")]
+    degree = degrees(star)[nodes]
+    most = int(degree.max(initial=0))
+    order = nodes[group_by(most - degree, most + 1)[1]]
     colour = np.full(len(star.supply), -1, np.int32)
-    _colour_greedily(star, order, colour, np.full(len(colour) + 1, -1))
-    order = order[np.argsort(colour[order], kind="stable")]
-    return np.split(order, np.flatnonzero(np.diff(colour[order])) + 1)
+    _colour_greedily(star, order, colour, np.full(most + 2, -1))
+    first, by_colour = group_by(colour[order], colour.max(initial=0) + 1)
+    return np.split(order[by_colour], first[1:-1])
 
 
 @kernel
 def _colour_greedily(star: Star, order: Array, colour: Array, barred_for: Array) -> None:
+    """A neighbour without a colour bars the spare last entry."""
     for i in order:
         for k in run(star, i, QUADRATIC, RUNS):
-            barred_for[colour[star.other[k]]] = (
-                i  # a node without a colour bars the spare last entry
-            )
+            barred_for[colour[star.other[k]]] = i
         free = 0
         while barred_for[free] == i:
             free += 1

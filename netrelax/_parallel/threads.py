@@ -1,35 +1,12 @@
-"""Threads over kernels that hold no GIL. A thread with nothing to do sleeps."""
+"""Asynchronous threads over kernels that hold no GIL. A thread with nothing to do sleeps."""
 
-import os
 import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Any
 
 from netrelax._methods.convex.star import Star
 from netrelax._numbers import Array
 from netrelax._parallel.blocks import mixed_blocks
 from netrelax._parallel.runner import MOST_LEAD, Runner, Tally, combined, in_portions
-
-_Part = TypeVar("_Part")
-
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-class Team:
-    """Synchronous work: the end of `map` is a barrier."""
-
-    def __init__(self, threads: int) -> None:
-        self._pool = ThreadPoolExecutor(max(threads - 1, 1), "netrelax")
-
-    def map(self, work: Callable[[_Part], Tally], parts: Sequence[_Part]) -> Tally:
-        others = [self._pool.submit(work, part) for part in parts[1:]]
-        return combined([work(parts[0]), *(other.result() for other in others)])
-
-    def close(self) -> None:
-        self._pool.shutdown()
 
 
 class Crew(Runner):

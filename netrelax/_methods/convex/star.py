@@ -18,6 +18,7 @@ from netrelax._costs.arcs import Arcs, gain_of, is_curved
 from netrelax._costs.curves import response, shape
 from netrelax._jit import kernel, routine, signed, step, vector_step
 from netrelax._numbers import Array
+from netrelax._parallel.team import in_parallel
 
 QUADRATIC, CURVED, SLACK, RUNS = range(4)
 NO_SLACK = np.empty(0, np.bool_)
@@ -37,14 +38,17 @@ class Star(NamedTuple):
     supply: Array
 
 
-def build_star(arcs: Arcs, is_slack: Array = NO_SLACK) -> tuple[Star, Array]:
+def build_star(arcs: Arcs, is_slack: Array = NO_SLACK, threads: int = 1) -> tuple[Star, Array]:
     """With slack arcs, also returns each arc's place at its tail and its head (-1: none)."""
-    first = np.zeros(RUNS * len(arcs.supply) + 2, np.uint32)
-    _count(arcs, is_slack, first)
-    size = int(first[-1])
+    # Each thread takes a stretch of the arcs, and has its own place in each run.
+    cuts = np.arange(threads + 1) * len(arcs.tail) // threads
+    cursor = np.zeros((threads, RUNS * len(arcs.supply)), np.uint32)
+    first = np.empty(cursor.shape[1] + 1, np.uint32)
+    in_parallel(lambda t: _count(arcs, is_slack, cuts[t], cuts[t + 1], cursor[t]), range(threads))
+    size = _lay_out(cursor, first)
     curved = size if len(arcs.curves) else 0
     star = Star(
-        first[:-1],
+        first,
         np.empty(size, np.uint32),
         *(np.empty(size) for _ in range(4)),
         np.empty(size if len(arcs.gain) else 0),
@@ -54,7 +58,10 @@ def build_star(arcs: Arcs, is_slack: Array = NO_SLACK) -> tuple[Star, Array]:
         arcs.supply,
     )  # type: ignore[call-arg]
     places = np.full((len(is_slack), 2), -1)
-    _fill(arcs, is_slack, star, first[1:], places)
+    in_parallel(
+        lambda t: _fill(arcs, is_slack, cuts[t], cuts[t + 1], cursor[t], star, places),
+        range(threads),
+    )
     return star, places
 
 
@@ -75,17 +82,29 @@ def _key(arcs: Arcs, is_slack: Array, a: int, end: int) -> int:
 
 
 @kernel
-def _count(arcs: Arcs, is_slack: Array, first: Array) -> None:
-    for a in range(len(arcs.tail)):
+def _count(arcs: Arcs, is_slack: Array, start: int, stop: int, counts: Array) -> None:
+    for a in range(start, stop):
         for end in range(_ends(arcs, a)):
-            first[_key(arcs, is_slack, a, end) + 2] += 1
-    for key in range(2, len(first)):
-        first[key] += first[key - 1]
+            counts[_key(arcs, is_slack, a, end)] += 1
 
 
 @kernel
-def _fill(arcs: Arcs, is_slack: Array, star: Star, cursor: Array, places: Array) -> None:
-    for a in range(len(arcs.tail)):
+def _lay_out(cursor: Array, first: Array) -> int:
+    """Turn each thread's counts into its first places. Returns the number of half-arcs."""
+    size = 0
+    for key in range(cursor.shape[1]):
+        first[key] = size
+        for thread in range(len(cursor)):
+            cursor[thread, key], size = size, size + cursor[thread, key]
+    first[-1] = size
+    return size
+
+
+@kernel
+def _fill(
+    arcs: Arcs, is_slack: Array, start: int, stop: int, cursor: Array, star: Star, places: Array
+) -> None:
+    for a in range(start, stop):
         gain, ends = gain_of(arcs.gain, a), _ends(arcs, a)
         for end in range(ends):
             key = _key(arcs, is_slack, a, end)

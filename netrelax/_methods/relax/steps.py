@@ -39,6 +39,7 @@ class Rule(NamedTuple):
     line_search: int = NEWTON
     form: float = 0.0  # 1 for the highest balancing price, -1 for the lowest
     bookkeeping: int = RECOMPUTED
+    is_current: bool = False  # whether the stored surpluses can be believed
 
 
 class Prices(NamedTuple):
@@ -54,7 +55,7 @@ def relax_nodes(star: Star, state: Prices, nodes: Array, rule: Rule) -> tuple[fl
     largest, total, moves = 0.0, 0.0, 0
     for i in nodes:
         surplus = state.surplus[i]
-        if rule.bookkeeping == RECOMPUTED or abs(surplus) > rule.threshold:
+        if not rule.is_current or abs(surplus) > rule.threshold:
             gather(star, state.price, i, state.base)
             price = state.price[i]
             leaving, derivative = total_outflow(star, state.base, i, price)

@@ -1,5 +1,6 @@
 """Sweeps of a node step over all the nodes, under each schedule."""
 
+import functools
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -12,17 +13,15 @@ from netrelax._methods.relax.steps import RECOMPUTED, UPDATED, UPDATED_ATOMICALL
 from netrelax._numbers import Array, as_real
 from netrelax._parallel.blocks import colours, runs, shuffled
 from netrelax._parallel.runner import Runner, Shared, Tally, combined, in_portions
-from netrelax._parallel.schedules import make_runner, thread_count
-from netrelax._parallel.threads import Team
+from netrelax._parallel.schedules import helping_threads, make_runner, thread_count
+from netrelax._parallel.team import Team, in_parallel
 
 NodeStep: TypeAlias = Callable[[Star, Prices, Array, Rule], tuple[float, float, int]]
 
-_BOOKKEEPING = {
-    "sync-locked": UPDATED_ATOMICALLY,
-    "sync-unlocked": UPDATED,
-    "async": UPDATED,
-    None: UPDATED,
-}
+_ALWAYS_UPDATED = {"sync-locked": UPDATED_ATOMICALLY, "sync-unlocked": UPDATED}
+# Telling the neighbours of each move costs more than visiting every node, unless at most this
+# share of them moves. On threads it costs more still: they take cache lines from one another.
+_FEW_MOVES = {None: 0.25, "async": 0.1}
 _NOTHING = np.empty(0)
 
 
@@ -48,17 +47,18 @@ class Sweeper:
         )
         new_price = price.copy() if self._moves_at_once else price
         self._state = Prices(price, new_price, np.zeros(count), np.empty(len(star.other)), step)
-        self._bookkeeping = (
-            RECOMPUTED if task.is_distributed else _BOOKKEEPING.get(task.schedule, RECOMPUTED)
-        )
+        self._schedule = task.schedule
+        self._may_update = not task.is_distributed and not is_gradient
+        self._moving_share, self._updating_sweeps = 1.0, 0
+        self._helpers = helping_threads(task)
         self._portions = in_portions(star, nodes)
         self._own = np.arange(task.standard.world.owned, dtype=np.uint32)
 
     def sweep(self, rule: Rule) -> tuple[Tally, int]:
         """Returns what the last sweep met, with the moves of all, and the number of sweeps."""
-        tally = self._visit_all(self._portions, rule)
-        self._commit()
-        return tally, 1
+        tally, sweeps = self._sweep(self._with_bookkeeping(rule))
+        self._moving_share = tally.moves / max(sweeps * len(self.nodes), 1)
+        return tally, sweeps
 
     def price(self) -> Array:
         return self._state.price[: len(self.star.supply)].copy()
@@ -66,15 +66,37 @@ class Sweeper:
     def surplus(self, nodes: Array | None = None) -> Array:
         """The true surpluses of these nodes, or of all. Those kept up to date gather rounding."""
         nodes = self._own if nodes is None else nodes
-        surpluses(self.star, self._state.price, self._state.base, nodes, self._state.surplus)
+        price, _, surplus, base, _ = self._state
+        in_parallel(
+            lambda part: surpluses(self.star, price, base, part, surplus),
+            np.array_split(nodes, self._helpers if len(nodes) > 1 else 1),
+        )
         found: Array = self._state.surplus[nodes]
         return found
 
     def close(self) -> None:
         """Give up whatever the schedule holds."""
 
+    def _with_bookkeeping(self, rule: Rule) -> Rule:
+        if rule.form or not self._may_update:
+            return rule
+        if self._schedule in _ALWAYS_UPDATED:
+            return rule._replace(bookkeeping=_ALWAYS_UPDATED[self._schedule], is_current=True)
+        limit = _FEW_MOVES.get(self._schedule, 0) * (2 if self._updating_sweeps else 1)
+        if self._moving_share >= limit:
+            self._updating_sweeps = 0
+            return rule
+        # A full sweep brings the surpluses up to date. A thread may be a sweep behind the rule.
+        self._updating_sweeps += 1
+        is_current = self._updating_sweeps > (2 if self._schedule else 1)
+        return rule._replace(bookkeeping=UPDATED, is_current=is_current)
+
+    def _sweep(self, rule: Rule) -> tuple[Tally, int]:
+        tally = self._visit_all(self._portions, rule)
+        self._commit()
+        return tally, 1
+
     def _visit(self, nodes: Array, rule: Rule) -> Tally:
-        rule = rule._replace(bookkeeping=RECOMPUTED if rule.form else self._bookkeeping)
         return Tally(*self._node_step(self.star, self._state, nodes, rule))
 
     def _visit_all(self, portions: list[Array], rule: Rule) -> Tally:
@@ -107,15 +129,11 @@ class _InStep(Sweeper):
         ]
         self._team = Team(threads)
 
-    def sweep(self, rule: Rule) -> tuple[Tally, int]:
-        tally = combined(
-            [
-                self._team.map(lambda block: self._visit_all(block, rule), stage)
-                for stage in self._stages
-            ]
-        )
+    def _sweep(self, rule: Rule) -> tuple[Tally, int]:
+        visit = functools.partial(self._visit_all, rule=rule)
+        tally = combined([each for stage in self._stages for each in self._team.map(visit, stage)])
         self._commit()
-        if self._bookkeeping == RECOMPUTED or rule.form:
+        if rule.bookkeeping == RECOMPUTED:
             # Summed in one order, so that ω does not depend on the number of threads.
             tally = tally._replace(total=float(np.abs(self._state.surplus[self.nodes]).sum()))
         return tally, 1
@@ -134,7 +152,7 @@ class _ThroughRunner(Sweeper):
             self._visit, Shared(self._state.price, _NOTHING, _NOTHING, self._state.new_price)
         )
 
-    def sweep(self, rule: Rule) -> tuple[Tally, int]:
+    def _sweep(self, rule: Rule) -> tuple[Tally, int]:
         return self._runner.round(rule)
 
     def price(self) -> Array:
@@ -155,7 +173,7 @@ def make_sweeper(
     task: Task, options: SweepOptions, pin: int | None, node_step: NodeStep, step: Array = _NOTHING
 ) -> Sweeper:
     """`pin` is a node that no step may move; `step` makes it the gradient method."""
-    star, places = build_star(task.standard.arcs)
+    star, places = build_star(task.standard.arcs, threads=helping_threads(task))
     nodes = np.arange(task.standard.world.owned, dtype=np.uint32)
     if pin is not None:
         nodes = np.delete(nodes, pin)
