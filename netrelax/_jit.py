@@ -134,6 +134,8 @@ def _prefetch(context: Any, array: Any, index: Any) -> Any:
 
 # Widen before mixing with signed numbers: numba turns uint64 with int64 into float64.
 signed = cast(Callable[[Any], int], np.int64)
+# An unsigned index needs no test for being negative.
+unsigned = cast(Callable[[Any], int], np.uint64)
 fused_multiply_add: Callable[[float, float, float], float] = intrinsic(_fused_multiply_add)
 atomic_load: Callable[[Any, int], float] = intrinsic(_atomic_load)
 atomic_add: Callable[[Any, int, float], None] = intrinsic(_atomic_add)

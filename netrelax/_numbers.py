@@ -125,10 +125,10 @@ def as_decimals(*columns: Array, at_least: int = 0) -> tuple[list[Array], int] |
     Returns None if the values are not short decimals. Whole values too large to scale become
     ±HUGE or more: they keep their order against all others, but not their size.
     """
-    if any(map(is_long, columns)):
-        return None
     if not at_least and all(map(is_whole, columns)):
         return list(columns), 0
+    if any(map(is_long, columns)):
+        return None
     fractions = [values[values != np.rint(values)] for values in columns if not is_whole(values)]
     places = at_least
     if fractions:
@@ -174,7 +174,7 @@ def from_decimals(values: Array, places: int) -> Array:
     return values / 10.0**places if places else values
 
 
-def plain(value: Fraction) -> int | float:
+def plain(value: Fraction | int) -> int | float:
     """An exact total as users want it: an int if it is whole, else the nearest double."""
     return value.numerator if value.denominator == 1 else float(value)
 

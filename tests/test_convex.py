@@ -164,7 +164,9 @@ def test_interior_agrees_on_linear_problems_whatever_their_status(gain):
         result = solve(problem, "interior")
         statuses.add(status)
         assert result.status == status, seed
-        assert status != "optimal" or result.objective == pytest.approx(optimum, rel=1e-8, abs=1e-6), seed
+        assert status != "optimal" or result.objective == pytest.approx(
+            optimum, rel=1e-8, abs=1e-6
+        ), seed
     assert len(statuses) == 3
 
 

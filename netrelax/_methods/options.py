@@ -135,17 +135,19 @@ def settings_for(
     if method not in METHODS:
         raise InputError(f"there is no method {method!r}. {suggestion(str(method), METHODS)}")
     require_tol(tol)
-    known = [option.name for option in fields(METHODS[method])]
     for name in given:
-        if name not in known:
+        if name not in (known := _names(METHODS[method])):
             hint = suggestion(name, known) if known else "Name a method to set its options."
             raise InputError(f"method {method} has no option {name!r}. {hint}")
-    for option in fields(ScheduleOptions):
-        if option.name in given and schedule != "simulated":
-            raise InputError(f"option {option.name} goes with the schedule simulated.")
+        if name in _names(ScheduleOptions) and schedule != "simulated":
+            raise InputError(f"option {name} goes with the schedule simulated.")
     return Settings(
         method, tol, threads, _schedule_for(method, threads, schedule), METHODS[method](**given)
     )
+
+
+def _names(options: type[Options]) -> list[str]:
+    return [option.name for option in fields(options)]
 
 
 def _schedule_for(method: str, threads: int | None, schedule: str | None) -> str | None:

@@ -21,6 +21,7 @@ class Scaled(NamedTuple):
     data: list[Array]
     solution: Array
     places: int
+    size: int  # the solution's largest magnitude
 
 
 def scale(data: list[Array], solution: Array, world: World) -> Scaled | None:
@@ -34,10 +35,10 @@ def scale(data: list[Array], solution: Array, world: World) -> Scaled | None:
     scaled = as_decimals(solution, at_least=places)
     # Differences must stay below a saturated value. A double with more digits may be rounded.
     limit = HUGE // 2 if is_whole(solution) else DECIMAL_LIMIT
-    is_exact = scaled_data and scaled and scaled[1] == places and largest(scaled[0][0]) < limit
-    if world.max(not is_exact) or not scaled_data or not scaled:
+    size = largest(scaled[0][0]) if scaled_data and scaled and scaled[1] == places else limit
+    if world.max(size >= limit) or not scaled_data or not scaled:
         return None
-    return Scaled(scaled_data[0], scaled[0][0], places)
+    return Scaled(scaled_data[0], scaled[0][0], places, int(size))
 
 
 def is_feasible(model: Model, amounts: Scaled, owned: int) -> bool | None:
@@ -46,13 +47,13 @@ def is_feasible(model: Model, amounts: Scaled, owned: int) -> bool | None:
     flow = amounts.solution
     if largest(supply) >= HUGE:
         return None
-    if largest(flow) * len(flow) >= HUGE:
+    if amounts.size * len(flow) >= HUGE:
         size = np.abs(flow).astype(np.float64)
         if max(np.bincount(end, size).max() for end in (model.tail, model.head)) >= HUGE:
             return None
     surplus = supply.copy()
-    return (
-        _balance(model.tail, model.head, lower, upper, flow, surplus) and not surplus[:owned].any()
+    return _balance(model.tail, model.head, lower, upper, flow, surplus) and not np.count_nonzero(
+        surplus[:owned]
     )
 
 
@@ -63,13 +64,13 @@ def is_slack(model: Model, amounts: Scaled, costs: Scaled) -> bool:
     return _is_slack(model.tail, model.head, lower, upper, cost, amounts.solution, costs.solution)
 
 
-def objective(model: Model, amounts: Scaled, costs: Scaled, owned: int) -> Fraction | None:
+def objective(model: Model, amounts: Scaled, costs: Scaled, owned: int) -> Fraction | int | None:
     """None if flow uses a cost too large to have been scaled."""
     (cost,), flow = costs.data, amounts.solution
     if owned < len(model.supply):
         flow = flow * (model.tail < owned)
-    if largest(cost) * largest(flow) * len(flow) < 2**63 and largest(cost) < HUGE:
-        total = int(cost @ flow)
+    if largest(cost) * max(amounts.size * len(flow), 1) < HUGE:
+        total = _dot(cost, flow)
     else:
         used = np.flatnonzero(flow)
         cost, flow = cost[used], flow[used]
@@ -77,7 +78,16 @@ def objective(model: Model, amounts: Scaled, costs: Scaled, owned: int) -> Fract
             return None
         fits = np.abs(cost).astype(np.float64) @ np.abs(flow) < HUGE
         total = int(cost @ flow if fits else cost.astype(object) @ flow.astype(object))
-    return Fraction(total, 10 ** (amounts.places + costs.places))
+    places = amounts.places + costs.places
+    return Fraction(total, 10**places) if places else total
+
+
+@kernel
+def _dot(cost: Array, flow: Array) -> int:
+    total = 0
+    for a in range(len(flow)):
+        total += cost[a] * flow[a]
+    return total
 
 
 @kernel

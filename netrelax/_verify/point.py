@@ -65,7 +65,7 @@ def check_point(standard: Standard, flow: Array, price: Array, tol: float) -> Ch
 
 def _exact_findings(
     model: Model, flow: Array, price: Array, world: World
-) -> tuple[bool | None, bool | None, Fraction | None, bool]:
+) -> tuple[bool | None, bool | None, Fraction | int | None, bool]:
     """Feasibility, slackness and objective, where exact arithmetic can tell; and if it rules."""
     # Costs of full precision rule out an exact optimum, and then only whole flows are held to it.
     if world.max(not model.is_linear or (is_long(model.cost) and not is_whole(flow))):
@@ -79,7 +79,7 @@ def _exact_findings(
     if not costs:
         return is_feasible, None, None, amounts.places <= STRICT_PLACES
     totals = world.gather(exact.objective(model, amounts, costs, world.owned))
-    total = None if None in totals else sum(filter(None, totals), Fraction())
+    total = None if None in totals else sum(filter(None, totals))
     is_slack = all(world.gather(exact.is_slack(model, amounts, costs)))
     return is_feasible, is_slack, total, max(amounts.places, costs.places) <= STRICT_PLACES
 

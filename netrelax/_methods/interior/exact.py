@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrelax._jit import kernel, signed, step
+from netrelax._jit import kernel, signed, step, unsigned
 from netrelax._lanes import (
     LANES,
     keep_from,
@@ -83,12 +83,6 @@ def _assemble(slot: Array, weight: Array, entries: Array) -> None:
         entries[slot[a]] += weight[a]
 
 
-@step
-def _at(index: int) -> int:
-    """An index that needs no test for being negative."""
-    return np.uint64(index)  # type: ignore[return-value]
-
-
 @kernel
 def _factorise_some(panels: Panels, factor: _Factor, done: int, budget: int) -> int:
     """Each panel in turn collects the updates of earlier ones. Returns how many are done."""
@@ -97,7 +91,7 @@ def _factorise_some(panels: Panels, factor: _Factor, done: int, budget: int) -> 
         own = panels.panel[done]
         rows, width, height = own["rows"], own["width"], own["height"]
         for i in range(height):
-            factor.down[panels.rows[_at(rows + i)]] = i
+            factor.down[panels.rows[unsigned(rows + i)]] = i
         waiting = wait[done]["first"]
         while waiting != _NONE:
             source, following = panels.panel[waiting], wait[waiting]["next"]
@@ -131,10 +125,10 @@ def _relate(panels: Panels, factor: _Factor, source: Array, start: int, width: i
     its columns. Rows beyond the last go to row 0, which is not below any diagonal."""
     rows, height, columns = source["rows"], source["height"], 0
     for i in range(start, height):
-        down = factor.relative[_at(i)] = factor.down[panels.rows[_at(rows + i)]]
+        down = factor.relative[unsigned(i)] = factor.down[panels.rows[unsigned(rows + i)]]
         columns += down < width
     for i in range(LANES):
-        factor.relative[_at(height + i)] = 0
+        factor.relative[unsigned(height + i)] = 0
     return columns
 
 
@@ -147,16 +141,18 @@ def _update(factor: _Factor, own: Array, source: Array, width: int, start: int, 
     for first in range(start, stop, _TILE):
         for i in range(first + 1, height, LANES):
             _multiply_tile(entries, origin, stride, width, first, i, tile)
-            is_run = signed(relative[_at(i + LANES - 1)]) - relative[_at(i)] == LANES - 1
+            is_run = signed(relative[unsigned(i + LANES - 1)]) - relative[unsigned(i)] == LANES - 1
             for k in range(min(_TILE, stop - first)):
-                top = own_origin + relative[_at(first + k)] * own_stride
+                top = own_origin + relative[unsigned(first + k)] * own_stride
                 if is_run:
-                    top += relative[_at(i)]
+                    top += relative[unsigned(i)]
                     old, new = load_lanes(entries, top), load_lanes(tile, k * LANES)
                     store_lanes(entries, top, multiply_add(new, spread(1.0), old))
                 else:
                     for lane in range(LANES):
-                        entries[_at(top + relative[_at(i + lane)])] += tile[_at(k * LANES + lane)]
+                        entries[unsigned(top + relative[unsigned(i + lane)])] += tile[
+                            unsigned(k * LANES + lane)
+                        ]
 
 
 @step
@@ -167,10 +163,10 @@ def _multiply_tile(
     one = two = three = four = spread(0.0)
     for _ in range(width):
         lanes = load_lanes(entries, top + i)
-        one = multiply_add(lanes, spread(entries[_at(top + first)]), one)
-        two = multiply_add(lanes, spread(entries[_at(top + first + 1)]), two)
-        three = multiply_add(lanes, spread(entries[_at(top + first + 2)]), three)
-        four = multiply_add(lanes, spread(entries[_at(top + first + 3)]), four)
+        one = multiply_add(lanes, spread(entries[unsigned(top + first)]), one)
+        two = multiply_add(lanes, spread(entries[unsigned(top + first + 1)]), two)
+        three = multiply_add(lanes, spread(entries[unsigned(top + first + 2)]), three)
+        four = multiply_add(lanes, spread(entries[unsigned(top + first + 3)]), four)
         top += stride
     store_lanes(tile, 0, one)
     store_lanes(tile, LANES, two)
@@ -186,15 +182,15 @@ def _eliminate(panels: Panels, factor: _Factor, own: Array, start: int, k: int) 
     for i in range(start, stride, LANES):
         lanes, other = load_lanes(entries, top + i), origin + start * stride
         while other < top:
-            share = spread(entries[_at(other + k)])
+            share = spread(entries[unsigned(other + k)])
             lanes = multiply_add(load_lanes(entries, other + i), share, lanes)
             other += stride
         lanes = keep_from(lanes, k + 1 - i)
         store_lanes(entries, top + i, lanes)
         total = multiply_add(lanes, spread(1.0), total)
-    ground = factor.ground[_at(column + k)]
+    ground = factor.ground[unsigned(column + k)]
     pivot = ground + lane_sum(total)
-    scale = factor.scale[_at(column + k)] = 1 / math.sqrt(pivot) if pivot else 0.0
+    scale = factor.scale[unsigned(column + k)] = 1 / math.sqrt(pivot) if pivot else 0.0
     for i in range(top + start, top + stride, LANES):
         store_lanes(entries, i, multiply_add(load_lanes(entries, i), spread(scale), spread(_FLOOR)))
     if ground:
@@ -213,14 +209,16 @@ def _forward(panels: Panels, factor: _Factor, surplus: Array, vector: Array) -> 
         for i in range(0, stride, LANES):
             store_lanes(near, i, spread(0.0))
         for k in range(width):
-            amount = (vector[_at(column + k)] + near[_at(k)]) * factor.scale[_at(column + k)]
-            vector[_at(column + k)] = amount
+            amount = (vector[unsigned(column + k)] + near[unsigned(k)]) * factor.scale[
+                unsigned(column + k)
+            ]
+            vector[unsigned(column + k)] = amount
             for i in range(k & -LANES, stride, LANES):
                 lanes = load_lanes(entries, top + i)
                 store_lanes(near, i, multiply_add(lanes, spread(amount), load_lanes(near, i)))
             top += stride
         for i in range(width, own["height"]):
-            vector[panels.rows[_at(rows + i)]] += near[_at(i)]
+            vector[panels.rows[unsigned(rows + i)]] += near[unsigned(i)]
 
 
 @kernel
@@ -229,10 +227,12 @@ def _backward(panels: Panels, factor: _Factor, vector: Array, price: Array) -> N
     for own in panels.panel[::-1]:
         rows, origin, stride, column = own["rows"], own["entries"], own["stride"], own["column"]
         for i in range(stride):
-            near[_at(i)] = vector[panels.rows[_at(rows + i)]]
+            near[unsigned(i)] = vector[panels.rows[unsigned(rows + i)]]
         for k in range(own["width"] - 1, -1, -1):
             top, total = origin + k * stride, spread(0.0)
             for i in range(stride - LANES, (k & -LANES) - 1, -LANES):
                 total = multiply_add(load_lanes(entries, top + i), load_lanes(near, i), total)
-            value = (near[_at(k)] + lane_sum(total)) * factor.scale[_at(column + k)]
-            near[_at(k)] = vector[_at(column + k)] = price[panels.order[_at(column + k)]] = value
+            value = (near[unsigned(k)] + lane_sum(total)) * factor.scale[unsigned(column + k)]
+            near[unsigned(k)] = vector[unsigned(column + k)] = price[
+                panels.order[unsigned(column + k)]
+            ] = value

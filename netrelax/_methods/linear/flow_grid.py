@@ -6,9 +6,12 @@ Bounds are clipped just beyond that. If the optimum presses on a clipped bound a
 either the problem is unbounded, or a bound that was taken for an outlier matters.
 """
 
+from typing import Any
+
 import numpy as np
 
 from netrelax._errors import InputError
+from netrelax._jit import kernel
 from netrelax._methods.linear.network import Network, Outcome
 from netrelax._methods.linear.scales import (
     exponent_for,
@@ -22,7 +25,6 @@ from netrelax._numbers import (
     Array,
     as_decimals,
     as_real,
-    extremes,
     from_decimals,
     is_whole,
     largest,
@@ -62,9 +64,11 @@ class FlowGrid:
         # The reach was summed in doubles, and rounding adds up to a step for each node and arc.
         slack = 1 if self.is_exact else len(supply) + len(cost)
         self._reach = int(np.ldexp(reach, -self._exponent) * (1 + 2**-40)) + slack + 1
-        supply = steps_nearest(supply, self._exponent, HUGE)
-        if residue := supply.sum():
-            supply[np.argmax(np.abs(supply))] -= residue
+        if not self.is_exact or _sums(supply)[0]:
+            supply = steps_nearest(supply, self._exponent, HUGE)
+            residue = supply.sum()
+            if residue:
+                supply[np.argmax(np.abs(supply))] -= residue
         # Bounds are rounded outwards, which cannot make the problem infeasible.
         if not self.is_exact or largest(lower) > self._reach:
             lower = -steps_above(-lower, self._exponent, self._reach)
@@ -122,7 +126,7 @@ class FlowGrid:
     def _use(self, columns: list[Array], places: int) -> None:
         (self._supply, self._lower, self._upper), self._places = columns, places
         self._base = self._lower[:0]  # empty while it is 0 on every arc
-        if extremes(self._lower)[1] or extremes(self._upper)[0]:
+        if _excludes_zero(self._lower, self._upper):
             self._base = np.clip(0, self._lower, self._upper)
 
     def _use_reals(self) -> None:
@@ -142,12 +146,11 @@ class FlowGrid:
         return supply, lower - base, upper - base
 
     def _find_reach(self, supply: Array, lower: Array, upper: Array, cost: Array) -> float:
-        surplus = (_total(supply) + abs(float(supply.sum()))) / 2
-        paying = upper[cost < 0] if extremes(cost)[0] else upper[:0]
-        if np.count_nonzero(lower):
-            paying = np.append(paying, -lower[cost > 0])
-        if not np.count_nonzero(paying):
+        residue, size = _sums(supply)
+        surplus = (size + abs(float(residue))) / 2
+        if not _can_pay(cost, lower, upper):
             return surplus
+        paying = np.append(upper[cost < 0], -lower[cost > 0])
         rooms = np.append(upper, -lower[lower < 0])
         rooms = rooms[rooms < (HUGE if is_whole(rooms) else np.inf)].astype(np.float64)
         level = plateau(rooms, max(surplus, self._floor * 10.0**self._places))
@@ -167,7 +170,29 @@ class FlowGrid:
 
 
 def _total(values: Array) -> float:
-    if not len(values):
-        return 0.0
-    with np.errstate(over="ignore"):
-        return float(np.abs(values).sum(dtype=np.float64))
+    return _sums(values)[1] if len(values) else 0.0
+
+
+@kernel
+def _excludes_zero(lower: Array, upper: Array) -> bool:
+    found = False
+    for a in range(len(lower)):
+        found |= (lower[a] > 0) | (upper[a] < 0)
+    return found
+
+
+@kernel
+def _can_pay(cost: Array, lower: Array, upper: Array) -> bool:
+    found = False
+    for a in range(len(cost)):
+        found |= (cost[a] < 0) & (upper[a] != 0) | (cost[a] > 0) & (lower[a] != 0)
+    return found
+
+
+@kernel
+def _sums(values: Array) -> tuple[Any, float]:
+    """Of the values, and of their magnitudes."""
+    total, size = values.dtype.type(0), 0.0
+    for value in values:
+        total, size = total + value, size + abs(np.float64(value))
+    return total, size

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from netrelax._jit import kernel, signed
+from netrelax._jit import kernel, signed, unsigned
 from netrelax._methods.linear.network import Network, Outcome, Start, Verdict, mirrored, spreads_out
 from netrelax._methods.simplex.crash import first_tree
 from netrelax._methods.simplex.pivots import ARTIFICIAL, Columns, Tree, pivot_some, settle
@@ -19,8 +19,11 @@ _LATER_CHOICE = 8
 # Near the optimum, prices tell well which few arcs matter.
 _WARM_DENSE = 5
 _WARM_CHOICE = 2
-# Arcs priced for each pivot, as a multiple of the square root of their number.
-_BLOCK = 1.5
+# Arcs priced for each pivot, as a multiple of the square root of their number. Where the first
+# tree is deep, as on roads, the best arcs close long cycles and are not worth the search.
+_BLOCK = 2.5
+_DEEP = 15
+_BLOCK_IF_DEEP = 1.0
 # Renumbering the nodes in preorder makes subtrees contiguous in memory. It pays once the tree
 # has outgrown the nearest cache, and pivots have changed this many prices for each node and arc.
 _CACHED_NODES = 4000
@@ -65,12 +68,12 @@ class _Basis:
         surplus = network.supply.copy()
         if start:
             _carry(network, flow, surplus)
-        self._tree = first_tree(
+        self._tree, depth = first_tree(
             self._columns, above_lower, surplus, price, nodes * largest(network.cost) + 1
         )
-        between = np.flatnonzero((self._columns.side < 0) & (above_lower < self._columns.span))
-        if len(between):
-            settle(self._tree, self._columns, between, above_lower[between])
+        self._block = _BLOCK if depth < _DEEP else _BLOCK_IF_DEEP
+        if start or np.count_nonzero(network.lower):
+            settle(self._tree, self._columns, above_lower)
 
     def _columns_of(self, arcs: Array) -> tuple[Array, Columns, Array]:
         count = len(arcs)
@@ -79,12 +82,14 @@ class _Basis:
         kept = _interleave(
             self._network, self._flow, self._place, arcs, columns, numbers[2], numbers[3]
         )
-        return numbers[2, :kept], Columns(*(values[:kept] for values in columns)), numbers[3, :kept]
+        if kept < count:
+            columns = Columns(*(values[:kept] for values in columns))
+        return numbers[2, :kept], columns, numbers[3, :kept]
 
     def optimise(self, monitor: Monitor) -> bool:
         """Pivot until no chosen arc can enter. False if the monitor says to stop first."""
         size = len(self._place) + len(self.arcs)
-        block, cursor, moved = max(int(_BLOCK * math.sqrt(len(self.arcs))), 10), 0, 0
+        block, cursor, moved = max(int(self._block * math.sqrt(len(self.arcs))), 10), 0, 0
         due = _MOVES_PER_RENUMBERING * size if len(self._place) > _CACHED_NODES else math.inf
         while cursor >= 0:
             if monitor.must_stop():
@@ -111,7 +116,7 @@ class _Basis:
         return len(found) > 0
 
     def prices(self) -> Array:
-        prices: Array = self._tree.price[self._place]
+        prices: Array = self._tree.price.take(self._place)
         return prices
 
     def flow(self) -> tuple[Array, bool]:
@@ -166,18 +171,13 @@ def _interleave(
     count, stride = 0, max(len(arcs) // len(place), 3) if len(place) else 1
     for offset in range(stride):
         for k in range(offset, len(arcs), stride):
-            a = arcs[k]
-            columns.tail[count], columns.head[count] = (
-                place[network.tail[a]],
-                place[network.head[a]],
-            )
-            columns.cost[count], columns.span[count] = (
-                network.cost[a],
-                network.upper[a] - network.lower[a],
-            )
-            kept[count], above_lower[count] = a, flow[a] - network.lower[a]
-            columns.side[count] = -1 if above_lower[count] else 1
-            count += columns.span[count] > 0
+            a, to = unsigned(arcs[unsigned(k)]), unsigned(count)
+            lower = network.lower[a]
+            span, above = network.upper[a] - lower, flow[a] - lower
+            columns.tail[to], columns.head[to] = place[network.tail[a]], place[network.head[a]]
+            columns.cost[to], columns.span[to] = network.cost[a], span
+            kept[to], above_lower[to], columns.side[to] = a, above, -1 if above else 1
+            count += span > 0
     return count
 
 

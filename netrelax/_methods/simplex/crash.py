@@ -6,100 +6,125 @@ the paths as far as they fit, and an artificial arc takes the rest.
 
 import numpy as np
 
-from netrelax._jit import kernel, signed, step
-from netrelax._methods.linear.adjacency import group_by
+from netrelax._jit import kernel, signed, step, unsigned
 from netrelax._methods.simplex.pivots import ARTIFICIAL, NODE, Columns, Tree
 from netrelax._numbers import Array
 
 _FAR = 2**62
-_ENTRY = np.dtype([("distance", "i8"), ("node", "i8")])
+# A way into a node: an arc with room, from `start`. Each node's ways are a linked list.
+_WAY = np.dtype([("length", "i8"), ("start", "u4"), ("next", "u4")])
 
 
 def first_tree(
     columns: Columns, above_lower: Array, surplus: Array, price: Array, penalty: int
-) -> Tree:
-    """Changes the flow and the sides to suit. An artificial arc charges a deficit `penalty`."""
-    count = len(surplus)
-    first, ends = group_by(np.append(columns.tail, columns.head), count)
-    node, order = np.zeros(count + 1, NODE), np.empty(count, np.uint32)
-    ring = np.empty((2, count + 1), np.uint32)
-    tree = Tree(node, ring[0], ring[1], np.empty(count + 1, np.int64))
-    heap = np.empty(len(ends) + count + 1, _ENTRY)
-    _search(columns, above_lower, surplus, price, (first, ends), tree, order, heap)
-    _hang(columns, above_lower, surplus, tree, order, penalty)
-    return tree
+) -> tuple[Tree, float]:
+    """The tree and its nodes' mean depth.
+
+    Changes the flow and the sides to suit. An artificial arc charges a deficit `penalty`.
+    """
+    count, ends = len(surplus), 2 * len(above_lower) + 2
+    ring = np.zeros((4, count + 1), np.uint32)
+    tree = Tree(np.zeros(count + 1, NODE), ring[0], ring[1], np.empty(count + 1, np.int64))
+    scratch = np.empty(ends, _WAY), ring[2], ring[3, :count], np.empty(ends + count, np.int64)
+    return tree, _grow(columns, above_lower, surplus, price, penalty, tree, scratch)
 
 
 @kernel
-def _search(
+def _grow(
     columns: Columns,
     above_lower: Array,
     surplus: Array,
     price: Array,
-    adjacency: tuple[Array, Array],
+    penalty: int,
     tree: Tree,
-    order: Array,
-    heap: Array,
-) -> None:
-    """Dijkstra's algorithm, backwards. A node that reaches no deficit starts a tree of its own."""
-    (first, ends), node, distance = adjacency, tree.node, tree.price
-    count, arcs, size, done, spare = len(surplus), len(above_lower), 0, 0, 0
-    for i in range(count):
-        node[i]["arc"], distance[i] = ARTIFICIAL, _FAR
-        if surplus[i] < 0:
-            distance[i] = 0
-            size = _push(heap, size, 0, i)
-    while done < count:
-        while not size and node[spare]["size"]:
-            spare += 1
-        j = heap[0]["node"] if size else spare
-        base, size = (heap[0]["distance"], _pop(heap, size)) if size else (0, 0)
-        if node[j]["size"]:
-            continue
-        node[j]["size"], order[done], done = 1, j, done + 1
-        for end in ends[first[j] : first[j + 1]]:
-            is_head = end >= arcs
-            a = signed(end) - arcs * is_head
-            i = columns.tail[a] if is_head else columns.head[a]
-            room = columns.span[a] - above_lower[a] if is_head else above_lower[a]
-            if room and not node[i]["size"]:
-                length = (columns.cost[a] if is_head else -columns.cost[a]) - price[i] + price[j]
-                reached = base + max(length, 0) if room == columns.span[a] else base - 1
-                if reached < distance[i]:
-                    distance[i], node[i]["parent"], node[i]["arc"], node[i]["is_tail"] = (
-                        reached,
-                        j,
-                        a,
-                        is_head,
-                    )
-                    size = _push(heap, size, reached, i)
+    scratch: tuple[Array, Array, Array, Array],
+) -> float:
+    ways, first, order, heap = scratch
+    _list_ways(columns, above_lower, price, ways, first)
+    _search(ways, first, surplus, tree, order, heap)
+    _hang(columns, above_lower, surplus, tree, order, penalty)
+    total = 0.0
+    for node in tree.node:
+        total += node["size"]
+    return total / len(tree.node)
 
 
 @step
-def _push(heap: Array, size: int, distance: int, node: int) -> int:
+def _list_ways(
+    columns: Columns, above_lower: Array, price: Array, ways: Array, first: Array
+) -> None:
+    """Way 2a + 2 follows arc a, and the next goes against it. Way 0 ends a list."""
+    for a in range(len(above_lower)):
+        tail, head = columns.tail[a], columns.head[a]
+        reduced_cost = columns.cost[a] - price[tail] + price[head]
+        can_rise, can_fall = above_lower[a] < columns.span[a], above_lower[a] > 0
+        if can_rise:
+            way, length = ways[2 * a + 2], -1 if can_fall else max(reduced_cost, 0)
+            way["length"], way["start"], way["next"] = length, tail, first[head]
+            first[head] = 2 * a + 2
+        if can_fall:
+            way, length = ways[2 * a + 3], -1 if can_rise else max(-reduced_cost, 0)
+            way["length"], way["start"], way["next"] = length, head, first[tail]
+            first[tail] = 2 * a + 3
+
+
+@step
+def _search(
+    ways: Array, first: Array, surplus: Array, tree: Tree, order: Array, heap: Array
+) -> None:
+    """Dijkstra's algorithm, backwards. A node that reaches no deficit starts a tree of its own.
+
+    A key of the heap is a distance, cut off if need be, followed by the bits of a node.
+    """
+    node, distance, count = tree.node, tree.price, len(surplus)
+    bits = size = done = spare = 0
+    while count >> bits:
+        bits += 1
+    for i in range(count):
+        node[i]["arc"], distance[i] = ARTIFICIAL, _FAR >> bits
+        if surplus[i] < 0:
+            distance[i], heap[size], size = 0, i, size + 1
+    while done < count:
+        while not size and node[spare]["size"]:
+            spare += 1
+        key, size = (heap[0], _pop(heap, size)) if size else (spare, 0)
+        base, j = key >> bits, key & ((1 << bits) - 1)
+        if node[j]["size"]:
+            continue
+        node[j]["size"], distance[j], order[done], done = 1, -_FAR, j, done + 1
+        k = first[j]
+        while k:
+            i, reached = ways[k]["start"], min(base + ways[k]["length"], (_FAR >> bits) - 1)
+            if reached < distance[i]:
+                distance[i], node[i]["parent"] = reached, j
+                node[i]["arc"], node[i]["is_tail"] = (signed(k) >> 1) - 1, ~k & 1
+                size = _push(heap, size, reached << bits | signed(i))
+            k = ways[k]["next"]
+
+
+@step
+def _push(heap: Array, size: int, key: int) -> int:
     k = size
-    while k and heap[(k - 1) >> 1]["distance"] > distance:
-        heap[k] = heap[(k - 1) >> 1]
+    while k and heap[unsigned((k - 1) >> 1)] > key:
+        heap[unsigned(k)] = heap[unsigned((k - 1) >> 1)]
         k = (k - 1) >> 1
-    heap[k]["distance"], heap[k]["node"] = distance, node
+    heap[unsigned(k)] = key
     return size + 1
 
 
 @step
 def _pop(heap: Array, size: int) -> int:
+    """The hole sinks to the bottom, with no test to mispredict, and the last key rises from it."""
     size, k = size - 1, 0
     while 2 * k + 1 < size:
         child = 2 * k + 1
-        child += heap[child + 1]["distance"] < heap[child]["distance"]
-        if child == size or heap[child]["distance"] >= heap[size]["distance"]:
-            break
-        heap[k] = heap[child]
-        k = child
-    heap[k] = heap[size]
+        child += heap[unsigned(child + 1)] < heap[unsigned(child)]
+        heap[unsigned(k)], k = heap[unsigned(child)], child
+    _push(heap, k, heap[size])
     return size
 
 
-@kernel
+@step
 def _hang(
     columns: Columns, above_lower: Array, surplus: Array, tree: Tree, order: Array, penalty: int
 ) -> None:

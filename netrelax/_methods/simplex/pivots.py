@@ -71,12 +71,18 @@ def pivot_some(
 
 
 @kernel
-def settle(tree: Tree, columns: Columns, arcs: Array, above_lower: Array) -> None:
-    """Move arcs that lie between their bounds to a bound, or into the tree."""
-    for k, a in enumerate(arcs):
-        rises = columns.cost[a] - tree.price[columns.tail[a]] + tree.price[columns.head[a]] < 0
-        columns.side[a] = 1 if rises else -1
-        _pivot(tree, columns, a, columns.span[a] - above_lower[k] if rises else above_lower[k])
+def settle(tree: Tree, columns: Columns, above_lower: Array) -> None:
+    """Move arcs that lie between their bounds to a bound, or into the tree.
+
+    Marks them first, since pivots move other arcs to their bounds.
+    """
+    for a in range(len(above_lower)):
+        above_lower[a] *= (columns.side[a] < 0) & (above_lower[a] < columns.span[a])
+    for a, above in enumerate(above_lower):
+        if above:
+            rises = columns.cost[a] - tree.price[columns.tail[a]] + tree.price[columns.head[a]] < 0
+            columns.side[a] = 1 if rises else -1
+            _pivot(tree, columns, a, columns.span[a] - above if rises else above)
 
 
 @step
