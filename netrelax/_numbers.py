@@ -26,6 +26,8 @@ _MOST_PLACES = 22
 STRICT_PLACES = 6
 # Enough values to reject most numbers of places without a pass over the whole column.
 _SAMPLE = 256
+# So many values stay in the cache from one pass to the next.
+_CACHED = 2**16
 
 
 def is_whole(values: Array) -> bool:
@@ -99,6 +101,9 @@ def extremes(values: Array) -> tuple[Any, Any]:
     """The least and the greatest of the values and 0, as Python numbers. NaN comes through."""
     if not values.size:
         return 0, 0
+    if values.size > _CACHED and values.ndim == 1:
+        parts = (values[start : start + _CACHED] for start in range(0, len(values), _CACHED))
+        values = np.array([(part.min(), part.max()) for part in parts])
     # On short arrays this takes a fifth of the time of min and max.
     return min(values.item(values.argmin()), 0), max(values.item(values.argmax()), 0)
 

@@ -11,7 +11,6 @@ from netrelax._numbers import Array
 
 # Arc visits between price updates, for each residual arc and node: the two then cost alike.
 _VISITS_PER_UPDATE = 1.5
-_VISITS_PER_LABELLING = 4.0
 # The search for the farthest tenth of the surpluses would cover most of the graph for little gain.
 _SHARE_RANKED = 0.9
 # A phase raises a price by a few ε-steps for each node at most.
@@ -19,10 +18,12 @@ _RANKS_PER_NODE = 16
 
 
 class Engine:
+    path_length = 4  # longer paths save pushes, but repeat the search more often
+
     def __init__(self, graph: Residual, monitor: Monitor) -> None:
         nodes = len(graph.price)
         self.graph = graph
-        self.queue = empty_queue(nodes)
+        self.queue = empty_queue(nodes, self.path_length)
         self._buckets = empty_buckets(graph, min(_RANKS_PER_NODE * (nodes + 1), 2**30))
         self._monitor = monitor
 
@@ -33,7 +34,7 @@ class Engine:
     def balance(self, eps_bits: int) -> Verdict:
         """Remove every surplus, keeping ε-slackness for ε = 2**eps_bits."""
         refill(self.queue, self.surplus > 0)
-        while self._iterate(eps_bits, PRICE_CEILING, _VISITS_PER_UPDATE):
+        while self._iterate(eps_bits, PRICE_CEILING):
             update_prices(self.graph, self._buckets, eps_bits, PRICE_CEILING, _SHARE_RANKED)
             if self.graph.price.max() >= PRICE_CEILING:
                 return Verdict.STUCK
@@ -54,7 +55,7 @@ class Engine:
         while True:
             label(self.graph, self._buckets, False)
             refill(self.queue, (self.surplus > 0) & (self.graph.price < ceiling), self.graph.price)
-            if not self._iterate(0, ceiling, _VISITS_PER_LABELLING):
+            if not self._iterate(0, ceiling):
                 return
 
     def label(self) -> Array:
@@ -62,10 +63,10 @@ class Engine:
         label(self.graph, self._buckets, True)
         return np.less(self.graph.price, len(self.graph.price))
 
-    def _iterate(self, eps_bits: int, ceiling: int, visits: float) -> bool:
+    def _iterate(self, eps_bits: int, ceiling: int) -> bool:
         """Run up iterations until a price update is due. Returns whether there is more to do."""
         size = int(self.graph.node["first"][-1]) + 2 * len(self.graph.price)
-        budget = int(visits * size)
+        budget = int(_VISITS_PER_UPDATE * size)
         while queue_length(self.queue) and not self._monitor.must_stop():
             if budget <= 0:
                 return bool(self.surplus.max() > 0)

@@ -15,8 +15,6 @@ from netrelax._methods.linear.network import PRICE_CEILING
 from netrelax._methods.linear.residual import Residual, bid, move
 from netrelax._numbers import Array
 
-# Longer paths save pushes but repeat the search more often.
-_PATH_LENGTH = 4
 _NO_BID = 2 * PRICE_CEILING
 
 
@@ -26,11 +24,11 @@ class Queue(NamedTuple):
     ring: Array  # its length is a power of two
     ends: Array  # how many nodes have ever left, and joined
     is_queued: Array
-    path: Array  # scratch
+    path: Array  # scratch; its length is the longest that a path grows
 
 
-def empty_queue(nodes: int) -> Queue:
-    ring, path = np.zeros(1 << nodes.bit_length(), np.uint32), np.zeros(_PATH_LENGTH, np.uint32)
+def empty_queue(nodes: int, path_length: int) -> Queue:
+    ring, path = np.zeros(1 << nodes.bit_length(), np.uint32), np.zeros(path_length, np.uint32)
     return Queue(ring, np.zeros(2, np.int64), np.zeros(nodes, np.bool_), path)
 
 
@@ -112,7 +110,7 @@ def discharge(
                 length += 1
                 tip = graph.arc[a]["head"]
                 prefetch(graph.mate, a)
-                if length == _PATH_LENGTH or node[tip]["surplus"] < 0:
+                if length == len(path) or node[tip]["surplus"] < 0:
                     _augment(graph, queue, start, length)
                     tip, length = start, 0
                     iterations += 1

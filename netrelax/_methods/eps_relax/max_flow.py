@@ -23,6 +23,8 @@ class Shortfall(NamedTuple):
 class _Router(Engine):
     """An engine over the network's arcs without their costs. It changes `flow` in place."""
 
+    path_length = 2
+
     def __init__(self, network: Network, flow: Array, monitor: Monitor) -> None:
         self._network = network._replace(cost=np.zeros(len(flow), np.int64))
         self._flow = flow

@@ -8,7 +8,7 @@ from netrelax._jit import kernel, signed, unsigned
 from netrelax._methods.linear.network import Network, Outcome, Start, Verdict, mirrored, spreads_out
 from netrelax._methods.simplex.crash import first_tree
 from netrelax._methods.simplex.pivots import ARTIFICIAL, Columns, Tree, pivot_some, settle
-from netrelax._methods.simplex.selection import promising
+from netrelax._methods.simplex.selection import ANY_COST, promising, sides
 from netrelax._monitor import WORK_PER_CALL, Monitor
 from netrelax._numbers import Array, largest
 
@@ -50,20 +50,14 @@ class _Basis:
     def __init__(self, network: Network, start: Start | None) -> None:
         self._network, nodes, count = network, len(network.supply), len(network.tail)
         flow, price = start or (np.zeros(count, np.int64), np.zeros(nodes, np.int64))
-        self._flow, self._is_chosen = flow, None
+        self._flow, self._side = flow, None  # the sides of the arcs that are left out, if any are
         if count > (_DENSE if start is None else _WARM_DENSE) * nodes:
-            self._is_chosen = (flow != network.lower) & (flow != network.upper)
-            promising(
-                network,
-                flow,
-                price,
-                self._is_chosen,
-                _FIRST_CHOICE if start is None else _WARM_CHOICE,
-                np.iinfo(np.int64).max,
-            )
+            self._side = sides(network, flow)
+            choice = _FIRST_CHOICE if start is None else _WARM_CHOICE
+            promising(network, price, self._side, choice, ANY_COST)
         self._place = np.arange(nodes, dtype=np.uint32)  # each node's number in the tree
         self.arcs, self._columns, above_lower = self._columns_of(
-            np.arange(count) if self._is_chosen is None else np.flatnonzero(self._is_chosen)
+            np.arange(count) if self._side is None else np.flatnonzero(self._side == 0)
         )
         surplus = network.supply.copy()
         if start:
@@ -105,11 +99,9 @@ class _Basis:
 
     def add_arcs(self) -> bool:
         """Choose arcs that were left out and could enter. False if there are none."""
-        if self._is_chosen is None:
+        if self._side is None:
             return False
-        found = promising(
-            self._network, self._flow, self.prices(), self._is_chosen, _LATER_CHOICE, 0
-        )
+        found = promising(self._network, self.prices(), self._side, _LATER_CHOICE, 0)
         arcs, columns, _ = self._columns_of(found)
         self.arcs = np.append(self.arcs, arcs)
         self._columns = Columns(*map(np.append, self._columns, columns))

@@ -2,19 +2,30 @@
 
 import numpy as np
 
-from netrelax._jit import kernel, step
+from netrelax._jit import kernel, step, unsigned
 from netrelax._methods.linear.network import Network
 from netrelax._numbers import Array
 
-_NONE = np.iinfo(np.int64).max
+ANY_COST = 2**63 - 1
 
 
-def promising(
-    network: Network, flow: Array, price: Array, is_chosen: Array, count: int, below: int
-) -> Array:
-    """For each node, the `count` unchosen arcs out and in of least reduced cost, under `below`.
+def sides(network: Network, flow: Array) -> Array:
+    """1 for each arc at its lower bound, -1 at its upper, and 0 between them."""
+    side = np.empty(len(flow), np.int8)
+    _find_sides(network.lower, network.upper, flow, side)
+    return side
 
-    Marks them as chosen, and returns them.
+
+@kernel
+def _find_sides(lower: Array, upper: Array, flow: Array, side: Array) -> None:
+    for a in range(len(flow)):
+        side[a] = 1 if flow[a] == lower[a] else -1 if flow[a] == upper[a] else 0
+
+
+def promising(network: Network, price: Array, side: Array, count: int, below: int) -> Array:
+    """For each node, the `count` arcs out and in of least reduced cost, under `below`.
+
+    Arcs of side 0 are chosen already. The arcs that this returns join them.
     """
     slots = 2 * len(price)
     bar, costs, arcs = (
@@ -22,29 +33,21 @@ def promising(
         np.full((slots, count), below),
         np.full((slots, count), -1, np.int32),
     )
-    _collect(network, flow, price, is_chosen, bar, costs, arcs)
+    _collect(network, price, side, bar, costs, arcs)
     found = np.sort(arcs[arcs >= 0])
     found = found[np.diff(found, prepend=-1) > 0]
-    is_chosen[found] = True
+    side[found] = 0
     return found
 
 
 @kernel
 def _collect(
-    network: Network,
-    flow: Array,
-    price: Array,
-    is_chosen: Array,
-    bar: Array,
-    costs: Array,
-    arcs: Array,
+    network: Network, price: Array, side: Array, bar: Array, costs: Array, arcs: Array
 ) -> None:
-    for a in range(len(flow)):
+    for a in range(len(side)):
         tail, head = network.tail[a], network.head[a]
-        cost = network.cost[a] - price[tail] + price[head]
-        if flow[a] != network.lower[a]:
-            cost = -cost
-        if (cost < bar[2 * tail]) | (cost < bar[2 * head + 1]) and not is_chosen[a]:
+        cost = side[a] * (network.cost[a] - price[tail] + price[head])
+        if cost < max(bar[unsigned(2 * tail)], bar[unsigned(2 * head + 1)]) and side[a]:
             _offer(bar, costs, arcs, 2 * tail, cost, a)
             _offer(bar, costs, arcs, 2 * head + 1, cost, a)
 
