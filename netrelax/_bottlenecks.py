@@ -10,7 +10,7 @@ import numpy as np
 
 from netrelax._costs.arcs import Arcs, tension, value_and_slope
 from netrelax._jit import kernel
-from netrelax._methods.linear.adjacency import group_by
+from netrelax._methods.adjacency import group_by
 from netrelax._numbers import Array, as_real
 from netrelax._problem import Problem
 from netrelax._standard import Standard

@@ -74,6 +74,17 @@ def routine(function: _Function) -> _Function:
     return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
+@step
+def bits_of(value: float) -> int:
+    """Positive doubles are ordered as their bits are."""
+    return int(np.float64(value).view(np.int64))
+
+
+@step
+def from_bits(bits: int) -> float:
+    return float(np.int64(bits).view(np.float64))
+
+
 def _call_address(context: Any, address: Any, x: Any, a: Any, b: Any) -> Any:
     """Call the C function of three doubles at this address."""
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from netrelax._errors import InputError
 from netrelax._jit import kernel, prefetch, signed, step
+from netrelax._methods.adjacency import group_by
 from netrelax._methods.claims import Search, Task
 from netrelax._methods.eps_relax.max_flow import find_shortfall
 from netrelax._methods.eps_relax.scaling import eps_schedule
-from netrelax._methods.linear.adjacency import group_by
 from netrelax._methods.linear.network import (
     PRICE_CEILING,
     Network,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from netrelax._jit import kernel
+from netrelax._methods.adjacency import group_by
 from netrelax._methods.convex.star import QUADRATIC, RUNS, Star, degrees, run
-from netrelax._methods.linear.adjacency import group_by
 from netrelax._numbers import Array
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from netrelax._costs.arcs import Arcs, value_and_slope
 from netrelax._jit import kernel
-from netrelax._methods.linear.adjacency import group_by
+from netrelax._methods.adjacency import group_by
 from netrelax._numbers import Array, as_real, largest
 
 # Less room than this share of the largest supply is rounding noise.

@@ -2,6 +2,7 @@
 
 from netrelax._methods.claims import Point, Search, Task
 from netrelax._methods.convex.screening import Screen
+from netrelax._methods.forest_start import with_forest_start
 from netrelax._methods.interior.forced import ForcedArcs
 from netrelax._methods.interior.points import ever_better_points
 from netrelax._methods.options import InteriorOptions
@@ -16,7 +17,8 @@ def search(task: Task, options: InteriorOptions, screen: Screen | None = None) -
     monitor.running("interior")
     screen = screen or Screen(task)
     yield from screen.before_start()
-    for point in ever_better_points(arcs, task.tol, options, monitor, near=task.start):
+    start = with_forest_start(task).start
+    for point in ever_better_points(arcs, task.tol, options, monitor, near=start):
         if point:
             yield point
         else:

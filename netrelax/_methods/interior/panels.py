@@ -11,8 +11,8 @@ import numpy as np
 
 from netrelax._jit import kernel, signed
 from netrelax._lanes import LANES
+from netrelax._methods.adjacency import group_by, simple_graph
 from netrelax._methods.interior.ordering import fronts_in_order
-from netrelax._methods.linear.adjacency import group_by
 from netrelax._monitor import Monitor
 from netrelax._numbers import Array
 
@@ -36,7 +36,7 @@ def plan(
     tail: Array, head: Array, nodes: int, most_products: float, monitor: Monitor
 ) -> Panels | None:
     """None if factorising would take more than so many multiplications."""
-    first, neighbours = _simple_graph(tail, head, nodes)
+    first, neighbours = simple_graph(tail, head, nodes)
     place = fronts_in_order(first, neighbours, most_products, monitor)
     if place is None:
         return None
@@ -61,26 +61,6 @@ def plan(
     panels = panels._replace(rows=np.full(height.sum(), nodes, np.uint32))
     _list_rows(panels, arcs_by_row, earlier, climb, most_products)
     return panels
-
-
-def _simple_graph(tail: Array, head: Array, nodes: int) -> tuple[Array, Array]:
-    """Each node's neighbours, once each, as `group_by` gives them."""
-    first, ends = group_by(np.append(tail, head), nodes)
-    neighbours = np.append(head, tail).take(ends)
-    _drop_repeats(first, neighbours, np.full(nodes, -1))
-    return first, neighbours[: first[-1]]
-
-
-@kernel
-def _drop_repeats(first: Array, neighbours: Array, seen_from: Array) -> None:
-    start = kept = 0
-    for i in range(len(seen_from)):
-        seen_from[i] = i
-        for j in neighbours[start : first[i + 1]]:
-            neighbours[kept] = j
-            kept += seen_from[j] != i
-            seen_from[j] = i
-        start, first[i + 1] = signed(first[i + 1]), kept
 
 
 @kernel

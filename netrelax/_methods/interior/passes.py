@@ -7,10 +7,8 @@ one that is very far away, so no pass has a branch.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from netrelax._costs.arcs import gain_of
-from netrelax._jit import kernel, step, vector_kernel
+from netrelax._jit import bits_of, from_bits, kernel, step, vector_kernel
 from netrelax._methods.interior.laplacian import Edges
 from netrelax._numbers import Array
 
@@ -95,27 +93,19 @@ def linearise(
 
 @vector_kernel
 def prediction(point: Iterate, newton: Newton) -> tuple[float, float, float, float]:
-    """The largest relative falls of distances and multipliers, and two moments of the step."""
+    """The largest relative falls of distances and multipliers, and two moments of the step.
+
+    A maximum of bits vectorises, and one of doubles does not.
+    """
     primal, dual, first, second = 0, 0, 0.0, 0.0
     for a in range(len(point.flow)):
         move, up, down = newton.predicted[a], point.push_up[a], point.push_down[a]
         rise, fall = move / point.below[a], move / point.above[a]
-        primal = max(primal, _bits(-rise), _bits(fall))
-        dual = max(dual, _bits(1 + rise), _bits(1 - fall))
+        primal = max(primal, bits_of(-rise), bits_of(fall))
+        dual = max(dual, bits_of(1 + rise), bits_of(1 - fall))
         first += (up - down) * move
         second += (up * rise + down * fall) * move
-    return _real(primal), _real(dual), first, second
-
-
-@step
-def _bits(value: float) -> int:
-    """Positive doubles are ordered as their bits are, and a maximum of integers vectorises."""
-    return int(np.float64(value).view(np.int64))
-
-
-@step
-def _real(bits: int) -> float:
-    return float(np.int64(bits).view(np.float64))
+    return from_bits(primal), from_bits(dual), first, second
 
 
 @step
@@ -155,9 +145,9 @@ def largest_fall(point: Iterate, newton: Newton, target: float, trust: float) ->
     for a in range(len(point.flow)):
         move = newton.step[a]
         up, down = _multiplier_steps(point, newton, a, target, trust)
-        fall = max(fall, _bits(-move / point.below[a]), _bits(move / point.above[a]))
-        fall = max(fall, _bits(-up / point.push_up[a]), _bits(-down / point.push_down[a]))
-    return _real(fall)
+        fall = max(fall, bits_of(-move / point.below[a]), bits_of(move / point.above[a]))
+        fall = max(fall, bits_of(-up / point.push_up[a]), bits_of(-down / point.push_down[a]))
+    return from_bits(fall)
 
 
 @vector_kernel

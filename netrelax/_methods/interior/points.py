@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from netrelax._costs.arcs import Arcs
+from netrelax._methods.adjacency import group_by
 from netrelax._methods.claims import Point
 from netrelax._methods.convex.scales import Scales, typical_scales
 from netrelax._methods.interior import passes
 from netrelax._methods.interior.laplacian import Edges
 from netrelax._methods.interior.path import CentralPath
 from netrelax._methods.interior.rounding import NOISE, rounded, without_noise
-from netrelax._methods.linear.adjacency import group_by
 from netrelax._methods.options import InteriorOptions
 from netrelax._monitor import Monitor
 from netrelax._numbers import Array

@@ -3,8 +3,8 @@
 import numpy as np
 
 from netrelax._jit import kernel
+from netrelax._methods.adjacency import group_by
 from netrelax._methods.claims import Cycle
-from netrelax._methods.linear.adjacency import group_by
 from netrelax._numbers import Array, is_infinite
 from netrelax._problem import Model
 

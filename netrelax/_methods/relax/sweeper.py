@@ -8,6 +8,7 @@ import numpy as np
 
 from netrelax._methods.claims import Task
 from netrelax._methods.convex.star import Star, build_star, surpluses
+from netrelax._methods.forest_start import with_forest_start
 from netrelax._methods.options import SweepOptions
 from netrelax._methods.relax.steps import RECOMPUTED, UPDATED, UPDATED_ATOMICALLY, Prices, Rule
 from netrelax._numbers import Array, as_real
@@ -173,6 +174,8 @@ def make_sweeper(
     task: Task, options: SweepOptions, pin: int | None, node_step: NodeStep, step: Array = _NOTHING
 ) -> Sweeper:
     """`pin` is a node that no step may move; `step` makes it the gradient method."""
+    if options.stop != "pin":  # that test needs prices that start at 0
+        task = with_forest_start(task)
     star, places = build_star(task.standard.arcs, threads=helping_threads(task))
     nodes = np.arange(task.standard.world.owned, dtype=np.uint32)
     if pin is not None:
