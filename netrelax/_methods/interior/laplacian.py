@@ -1,8 +1,8 @@
 """Solve A W Aᵀ p = b, where A is the incidence matrix and W the arcs' weights.
 
-Conjugate gradients with the heaviest forest and the full diagonal are cheap, and good on graphs
-without small cuts. Once they need many products, Cholesky takes over: exact if its factor is
-small, as on grids and roads, and otherwise sampled, as another preconditioner.
+Where the graph has small cuts, as grids and roads do, its exact Cholesky factor is small. On other
+graphs conjugate gradients do well with the heaviest forest and the full diagonal as preconditioner.
+If they need many products, a sampled Cholesky factor replaces the forest.
 """
 
 from typing import NamedTuple
@@ -14,16 +14,21 @@ from netrelax._jit import kernel, vector_kernel
 from netrelax._methods.interior import forest, sampled
 from netrelax._methods.interior.exact import ExactFactor
 from netrelax._methods.interior.panels import plan
+from netrelax._methods.locality import is_local
 from netrelax._monitor import Monitor
 from netrelax._numbers import Array
 
-# A Cholesky factorisation and its dearer products are worth about this many with the forest.
-_FOREST_PRODUCTS = 70
+# A sampled factor and its dearer products are worth about this many with the forest.
+_FOREST_PRODUCTS = 250
+# The sampled factor's cheap products may as well gain this much: that saves Newton steps.
+_SAMPLED_ACCURACY = 0.01
 _MOST_PRODUCTS = 300
-# With so few arcs for each node, Cholesky is cheap, and the graph probably has small cuts.
+# With so few arcs for each node, the graph probably has small cuts.
 _THIN = 4
+# Even a full factor is cheap if the cube of the nodes is at most this many times the arcs.
+_TINY = 2000
 # The exact factor is faster than the sampled one up to this many multiplications for each arc.
-_EXACT_WORK = 3000
+_EXACT_WORK = 5000
 # Exact solves leave only rounding errors, which an old forest can mend. It is built anew when
 # the heaviest weight has grown by this factor.
 _FOREST_GROWTH = 30
@@ -48,11 +53,13 @@ class Laplacian:
         self._may_switch = preconditioner == "auto"
         self._edge_of: Array | None = None
         self._exact: ExactFactor | None = None
+        self._is_planned = False
         self._heaviest_at_forest = 0.0
         self._vectors = np.empty((4, self._nodes))
-        is_thin = self._may_switch and len(arcs.tail) <= _THIN * self._nodes
-        if self.has_gains or is_thin or preconditioner == "cholesky":
-            self._switch()
+        if self.has_gains or preconditioner == "cholesky":
+            self._use_cholesky()
+        elif self._may_switch and _may_have_small_cuts(arcs):
+            self._try_exact()
 
     def factorise(self, weight: Array) -> None:
         self._weight, self._is_forest_fresh = weight, False
@@ -77,27 +84,32 @@ class Laplacian:
         if self._may_switch and self.kind == "forest":
             if self._iterate(surplus, price, energy, _FOREST_PRODUCTS):
                 return
-            self._switch()
+            self._use_cholesky()
             self._precondition()
         if self._exact:
             self._exact.solve(surplus, price)
+        elif self.kind == "forest":
+            self._iterate(surplus, price, energy, 30 * _MOST_PRODUCTS)
         else:
-            self._iterate(
-                surplus, price, energy, _MOST_PRODUCTS * (30 if self.kind == "forest" else 1)
-            )
+            self._iterate(surplus, price, _SAMPLED_ACCURACY * energy, _MOST_PRODUCTS)
 
     def conserve(self, surplus: Array, flow: Array, is_held: Array = _NO_ARCS) -> None:
         """Remove the surpluses by changing the flow on the heaviest arcs. Not with gains."""
         if not self.has_gains:
             forest.route(self._forest, surplus, flow, is_held)
 
-    def _switch(self) -> None:
-        self.kind = "sampled Cholesky"
-        if self.has_gains:
-            return
-        tail, head, gain = self.arcs
+    def _try_exact(self) -> None:
+        (tail, head, _), self._is_planned = self.arcs, True
         if panels := plan(tail, head, self._nodes, _EXACT_WORK * len(tail), self._monitor):
             self.kind, self._exact = "exact Cholesky", ExactFactor(panels, self._monitor)
+
+    def _use_cholesky(self) -> None:
+        if not self.has_gains and not self._is_planned:
+            self._try_exact()
+        if self._exact:
+            return
+        self.kind, (tail, head, gain) = "sampled Cholesky", self.arcs
+        if self.has_gains:
             return
         # Parallel and opposite arcs become one edge.
         pairs = np.minimum(tail, head).astype(np.int64) << 32 | np.maximum(tail, head)
@@ -147,6 +159,12 @@ class Laplacian:
                 return True
             _advance(price, residual, scaled, direction, image, norm / curvature)
         return False
+
+
+def _may_have_small_cuts(arcs: Arcs) -> bool:
+    nodes, count = len(arcs.supply), len(arcs.tail)
+    is_tiny = nodes**3 <= _TINY * count
+    return is_tiny or count <= _THIN * nodes or is_local(arcs.tail, arcs.head, nodes)
 
 
 @kernel

@@ -26,9 +26,10 @@ _NODE = np.dtype(
     ]
 )
 _STATE = np.dtype([(name, "i8") for name in ("fronts", "used", "least", "visits", "products")])
-# Grids and roads take under a quarter of this many list entries, and visits, for each neighbour.
+# Meshes and roads take about a third of this many list entries, and visits, for each neighbour.
 _ROOM = 6
-_MOST_VISITS = 100
+_MOST_VISITS = 12
+_FREE_VISITS = 10**6  # a few milliseconds
 # Scanning a hub's list at every neighbour's turn would take quadratic time. Hubs go last instead.
 _HUB_DEGREE = 100
 # A front joins its parent if that stores at most this many zeros, plus this share of its entries.
@@ -63,9 +64,12 @@ def fronts_in_order(
         np.zeros(count, _NODE), lists, heads[0], heads[1], np.empty(count, np.int32), state
     )
     _begin(graph, first)
-    while _eliminate_some(graph, state["visits"][0] + WORK_PER_CALL, most_products):
+    most_visits = _MOST_VISITS * (len(neighbours) + count) + _FREE_VISITS
+    while _eliminate_some(
+        graph, min(state["visits"][0] + WORK_PER_CALL, most_visits), most_products
+    ):
         is_full = state["used"] + count > len(lists)
-        is_slow = state["visits"] > _MOST_VISITS * (len(neighbours) + count)
+        is_slow = state["visits"] > most_visits
         if is_full or is_slow or state["products"] > most_products or monitor.must_stop():
             return None
     place = np.empty(count, np.int64)

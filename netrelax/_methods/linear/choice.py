@@ -7,6 +7,7 @@ from netrelax._methods.claims import Search, Task
 from netrelax._methods.eps_relax import max_flow, scaling
 from netrelax._methods.linear.network import Network, Outcome, Start, Verdict, cost_shift
 from netrelax._methods.linear.rounds import search_in_rounds
+from netrelax._methods.locality import is_local
 from netrelax._methods.options import AuctionOptions, EpsRelaxOptions
 from netrelax._methods.simplex import basis
 from netrelax._monitor import Monitor
@@ -19,7 +20,7 @@ _DENSE = 24
 _TREE_LIKE = 2
 _GRID_LIKE = 5
 # The simplex takes over at an ε this many halvings below the largest cost. Its pivots are cheaper
-# than more phases on grids and where most nodes carry flow, and dearer on other random graphs.
+# than more phases on meshes and where most nodes carry flow, and dearer on other random graphs.
 _HALVINGS_ON_GRIDS = 6
 _HALVINGS_WHERE_BUSY = 12
 _LARGE_GRID = 150_000
@@ -64,6 +65,6 @@ def _run(network: Network, start: Start | None, monitor: Monitor) -> Outcome:
 def _halvings(network: Network) -> int:
     """When to hand over from ε-relaxation; 0 for never."""
     nodes = len(network.supply)
-    if len(network.tail) <= _GRID_LIKE * nodes:
+    if len(network.tail) <= _GRID_LIKE * nodes or is_local(network.tail, network.head, nodes):
         return _HALVINGS_ON_GRIDS if nodes < _LARGE_GRID else _HALVINGS_ON_GRIDS + 4
     return _HALVINGS_WHERE_BUSY if np.count_nonzero(network.supply) > nodes / 2 else 0
