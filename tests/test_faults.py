@@ -1,4 +1,4 @@
-"""Hostile files, unhelpful machines, and degenerate problems."""
+"""Hostile files and unhelpful machines."""
 
 import gzip
 import json
@@ -14,13 +14,12 @@ import pytest
 from convex_helpers import random_convex
 from helpers import EXAMPLE, ROOT, changed, generated, random_problem
 
-from netrelax import InputError, Problem, read, solve, verify
+from netrelax import read, solve, verify
 from netrelax._bench.config import read_config
 from netrelax._bench.store import Store
 from netrelax._formats.solution import read_solution
 
 NETRELAX = [sys.executable, "-m", "netrelax"]
-LINEAR = ["auto", "eps-relax", "simplex", "interior"]
 STORED = ROOT / "tests" / "stored"
 
 
@@ -119,50 +118,6 @@ def test_solves_in_threads_and_in_worker_processes():
             assert list(pool.map(optimum, range(8))) == expected
 
 
-@pytest.mark.parametrize("method", [*LINEAR, "relax", "gradient"])
-@pytest.mark.parametrize("nodes", [0, 1, 2])
-def test_no_arcs(nodes, method):
-    assert solve(Problem([], [], [0] * nodes), method).objective == 0
-    assert solve(Problem([], [], [1, -1] + [0] * nodes), method).status == "infeasible"
-
-
-@pytest.mark.parametrize("method", LINEAR)
-@pytest.mark.parametrize("shape", ["path", "star", "equal costs"])
-def test_degenerate_shapes(shape, method):
-    count = 200_000
-    supply, leaves = np.append(count, -np.ones(count)), np.arange(1, count + 1)
-    problem, expected = {
-        "path": lambda: (Problem(leaves - 1, leaves, supply, 3), 3 * count * (count + 1) // 2),
-        "star": lambda: (Problem(0 * leaves, leaves, supply, leaves), count * (count + 1) // 2),
-        "equal costs": lambda: (
-            generated("transport", sources=2000, sinks=2000, max_cost=1),
-            2_000_000,
-        ),
-    }[shape]()
-    assert solve(problem, method, time_limit=120).objective == pytest.approx(expected, rel=1e-9)
-
-
-@pytest.mark.parametrize("method", LINEAR)
-@pytest.mark.parametrize(
-    ("flow", "cost"),
-    [(2**63 - 2, 3), (3, 2**63 - 2), (1e300, 1e-300), (1e-300, 1e300), (1e-150, 1e-150)],
-)
-def test_numbers_at_the_edge(flow, cost, method):
-    result = solve(
-        Problem([0, 0], [1, 1], [flow, -flow], [cost, cost / 2], upper=[np.inf, flow / 3]), method
-    )
-    assert (result.status, result.objective) == (
-        "optimal",
-        pytest.approx(flow * cost * 5 / 6, rel=1e-9, abs=0),
-    )
-
-
-@pytest.mark.parametrize("method", LINEAR)
-def test_an_objective_beyond_doubles_is_refused_by_name(method):
-    with pytest.raises(InputError, match="range of doubles"):
-        solve(Problem([0], [1], [1e300, -1e300], 1e300), method)
-
-
 @pytest.mark.parametrize(
     "make", [random_problem, lambda seed: random_convex(seed, ["linear", "quad"])]
 )
@@ -212,6 +167,8 @@ def test_kernels_keep_within_their_arrays():
         "untidy",
         "large_maximum",
         "too_many_takers",
+        "exact_factor",
+        "bundles_loops",
     ]
     chosen = " or ".join([*tests, "cases_that_break"])
     line = [

@@ -11,6 +11,8 @@ from netrelax._numbers import Array
 _SAMPLE = 4096
 # Starting prices that are too high cost a step or two. Ones too low make a method crawl.
 _HIGH_SLOPE = 0.9
+# An entropy can want a flow of 1e-100, which says nothing of the other arcs.
+_LEAST_SHARE = 1e-30
 
 
 class Scales(NamedTuple):
@@ -23,7 +25,8 @@ def typical_scales(arcs: Arcs) -> Scales:
     forced = np.clip(0, arcs.lower, arcs.upper)
     flow = max(_typical(arcs.supply), _typical(forced))
     if not flow:
-        flow = _typical(best_flows(arcs, np.zeros(len(arcs.supply))))
+        wanted = best_flows(arcs, np.zeros(len(arcs.supply)))
+        flow = max(_typical(wanted), _LEAST_SHARE * _typical(wanted, 1.0))
     flow = flow or _typical(np.append(arcs.lower, arcs.upper)) or 1.0
     slopes = np.empty(len(sample))
     _slopes_at(arcs, sample, flow, slopes)
