@@ -46,28 +46,19 @@ def bottlenecks(problem: Problem, flow: Array, price: Array, count: int) -> tupl
         distance = np.full(len(prices), most[a])
         # With gains, flow need not come back, and the prices' estimate stands.
         distance[arcs.tail[a] if len(arcs.gain) else arcs.head[a]] = 0
-        _search(
-            ways,
-            arcs.head[a],
-            arcs.tail[a],
-            distance,
-            np.empty(len(prices) + 1, np.uint32),
-            np.zeros(len(prices), np.bool_),
-        )
+        ring, is_queued = np.empty(len(prices) + 1, np.uint32), np.zeros(len(prices), np.bool_)
+        _search(ways, arcs.head[a], arcs.tail[a], distance, ring, is_queued)
         if (saving := most[a] - distance[arcs.tail[a]]) > _NOISE * most[a]:
             found = sorted([*found, (-saving, a)])
-    return np.array([a for _, a in found[:count]], np.int64), np.array(
-        [-loss for loss, _ in found[:count]]
-    )
+    best = found[:count]
+    return np.array([a for _, a in best], np.int64), np.array([-loss for loss, _ in best])
 
 
 def _ways(arcs: Arcs, flow: Array, excess: Array) -> _Ways:
     rises, falls = flow < arcs.upper, flow > arcs.lower
     first, order = group_by(np.append(arcs.tail[rises], arcs.head[falls]), len(arcs.supply))
-    end, length = (
-        np.append(arcs.head[rises], arcs.tail[falls]),
-        np.append(-excess[rises], excess[falls]),
-    )
+    end = np.append(arcs.head[rises], arcs.tail[falls])
+    length = np.append(-excess[rises], excess[falls])
     return _Ways(first, end[order], length[order].clip(0))
 
 

@@ -31,6 +31,11 @@ class ItemError(InputError):
         return f"{self.item} {self.index}: {self.cause}."
 
 
+def located(place: str, cause: object) -> InputError:
+    """The error for a fault at this place, as one sentence or more."""
+    return InputError(f"{place}: {cause}{'' if str(cause).endswith(('.', '?')) else '.'}")
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     names = list(known)
     near = difflib.get_close_matches(word, names, n=1)
@@ -40,3 +45,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 def missing_extra(feature: str, extra: str) -> InputError:
     command = f'pip install ".[{extra}]"'
     return InputError(f"{feature} needs the {extra} extra. In netrelax's folder, run: {command}")
+
+
+def missing_package(feature: str, package: str) -> ModuleNotFoundError:
+    return ModuleNotFoundError(
+        f"{feature} needs {package}. Run: pip install {package}", name=package
+    )

@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic, models, register_model
 
-from netrelax._jit import address_of
+from netrelax._intrinsics import address_of
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)

@@ -70,10 +70,8 @@ def _flow(
         if totals is None:
             problem = Problem.assignment(cells.row, cells.col, costs["cost"], shape=(rows, cols))
         else:
-            supply, demand = (
-                column(totals[0], "the rows' totals", rows),
-                column(totals[1], "the columns' totals", cols),
-            )
+            supply = column(totals[0], "the rows' totals", rows)
+            demand = column(totals[1], "the columns' totals", cols)
             problem = Problem(cells.row, cells.col + rows, np.append(supply, -demand), **costs)
     except ItemError as error:
         place = (

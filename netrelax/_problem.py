@@ -3,69 +3,25 @@
 import math
 import operator
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from netrelax._costs.terms import Group, Term, groups_of, validate_groups
 from netrelax._errors import InputError, ItemError
+from netrelax._model import MOST_NODES, Model, validate
 from netrelax._numbers import (
     INFINITE,
     Array,
     as_real,
-    canonical,
     column,
-    is_infinite,
     is_whole,
     largest,
     show,
 )
 
-# Nodes, and both directions of every arc, are numbered in 32 bits.
-MOST_NODES = 2**30
-MOST_ARCS = 2**30
-
 Kind = Literal["min", "max", "asn"]
-
-
-class Model(NamedTuple):
-    """The columns of a problem. Nobody writes to them."""
-
-    tail: Array  # uint32
-    head: Array
-    supply: Array
-    cost: Array
-    lower: Array
-    upper: Array
-    quad: Array | None = None  # float64, like `gain`; None if all 0
-    gain: Array | None = None  # None if all 1
-    curves: Array | None = None  # only in a standard model: see `_costs.curves`
-    parent: Array | None = None  # only in a standard model: whose pieces its last arcs are
-
-    @property
-    def is_linear(self) -> bool:
-        """Whether it is a plain network with linear costs."""
-        return self.quad is None and self.gain is None and self.curves is None
-
-    def with_arcs(self, tail: Array, head: Array, cost: Any, lower: Any, upper: Any) -> "Model":
-        """The model with linear arcs added at the end."""
-
-        def extended(values: Array, added: Any) -> Array:
-            added = canonical(np.array(np.broadcast_to(added, len(tail))))
-            if is_whole(values) == is_whole(added):
-                return np.append(values, added)
-            return np.append(as_real(values), as_real(added))
-
-        return self._replace(
-            tail=np.append(self.tail, tail.astype(np.uint32)),
-            head=np.append(self.head, head.astype(np.uint32)),
-            cost=extended(self.cost, cost),
-            lower=extended(self.lower, lower),
-            upper=extended(self.upper, upper),
-            quad=None if self.quad is None else extended(self.quad, 0),
-            gain=None if self.gain is None else extended(self.gain, 1),
-        )
 
 
 class Problem:
@@ -155,7 +111,7 @@ class Problem:
         cls, arcs: Any, nodes: Any = None, *, columns: Mapping[str, str] | None = None
     ) -> "Problem":
         """A problem from pandas tables of arcs and of nodes, by the same rules as for CSV files."""
-        from netrelax._formats.tables.reading import from_frames
+        from netrelax._formats.tables.frames import from_frames
 
         return from_frames(arcs, nodes, columns or {})
 
@@ -181,7 +137,7 @@ class Problem:
         first_id: int | None = None,
         groups: tuple[Group, ...] = (),
     ) -> None:
-        _validate(model)
+        validate(model)
         validate_groups(groups, model.lower, model.upper)
         if model.quad is not None and not model.quad.any():
             model = model._replace(quad=None)
@@ -281,47 +237,3 @@ def _node_column(values: ArrayLike, name: str, nodes: int, size: int | None) -> 
         known = f"the nodes are 0 to {nodes - 1}" if nodes else "there are no nodes"
         raise ItemError("arc", arc, f"{name} {show(ids[arc])} is not a node; {known}")
     return ids.astype(np.uint32)
-
-
-def _validate(model: Model) -> None:
-    if len(model.supply) > MOST_NODES or len(model.tail) > MOST_ARCS:
-        raise InputError(f"at most {MOST_NODES} nodes and {MOST_ARCS} arcs are supported.")
-    _refuse_unless_finite("node", "supply", model.supply)
-    _refuse_unless_finite("arc", "cost", model.cost)
-    if model.quad is not None:
-        _refuse_unless_finite("arc", "quad", model.quad)
-        _refuse_unless(model.quad >= 0, model.quad, "`quad {}` is convex only with q >= 0")
-    if model.gain is not None:
-        _refuse_unless_finite("arc", "gain", model.gain)
-        _refuse_unless(model.gain > 0, model.gain, "the gain must be positive, but is {}")
-    lower, upper = model.lower, model.upper
-    if is_whole(lower) != is_whole(upper):
-        lower, upper = as_real(lower), as_real(upper)
-    limit = INFINITE if is_whole(lower) else math.inf
-    valid = (lower <= upper) & (lower < limit) & (upper > -limit)
-    if not valid.all():
-        arc = int(np.argmin(valid))
-        low, high = (_value_at(bound, arc) for bound in (model.lower, model.upper))
-        if math.isnan(low) or math.isnan(high):
-            raise ItemError("arc", arc, "a bound is NaN")
-        fault = "is above" if low > high else "leaves no finite flow up to"
-        raise ItemError("arc", arc, f"lower bound {show(low)} {fault} upper bound {show(high)}")
-
-
-def _refuse_unless(holds: Array, values: Array, cause: str) -> None:
-    if not holds.all():
-        arc = int(np.argmin(holds))
-        raise ItemError("arc", arc, cause.format(show(values[arc])))
-
-
-def _value_at(values: Array, index: int) -> float:
-    part = values[index : index + 1]
-    value: float = (as_real(part) if is_infinite(part)[0] else part).item()
-    return value
-
-
-def _refuse_unless_finite(item: str, name: str, values: Array) -> None:
-    if not largest(values) < (INFINITE if is_whole(values) else math.inf):
-        real = as_real(values)
-        index = int(np.argmin(np.isfinite(real)))
-        raise ItemError(item, index, f"the {name} must be finite, but is {show(real[index])}")

@@ -109,7 +109,7 @@ class Result:
 
     def to_frame(self) -> Any:
         """A pandas table of the arcs with their flows: the user's own rows, if there are any."""
-        from netrelax._formats.tables.writing import flow_frame
+        from netrelax._formats.tables.frames import flow_frame
 
         return flow_frame(self._problem, self.flow)
 

@@ -10,8 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from netrelax._errors import InputError
+from netrelax._model import Model
 from netrelax._numbers import Array, as_decimals, canonical, from_decimals
-from netrelax._problem import Model, Problem
+from netrelax._problem import Problem
 from netrelax._result import Result, Status
 from netrelax._standard import Standard
 

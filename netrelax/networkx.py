@@ -9,13 +9,17 @@ import math
 from collections.abc import Hashable
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
-from netrelax._errors import ItemError
+from netrelax._errors import ItemError, missing_package
 from netrelax._problem import Problem
 from netrelax._result import Result, Status
 from netrelax._solver import solve
+
+try:
+    import networkx as nx
+except ImportError:
+    raise missing_package("netrelax.networkx", "networkx") from None
 
 __all__ = ["max_flow_min_cost", "min_cost_flow", "min_cost_flow_cost", "network_simplex"]
 
@@ -88,7 +92,8 @@ class _Graph:
             problem = Problem(self._tail, self._head, supply, self._weights, 0, self.capacities)
         except ItemError as error:
             if error.item == "node":
-                raise nx.NetworkXError(f"node {names[error.index]!r} has infinite demand") from None
+                fault = "infinite demand" if math.isinf(supply[error.index]) else "a demand of NaN"
+                raise nx.NetworkXError(f"node {names[error.index]!r} has {fault}") from None
             edge = names[self._tail[error.index]], names[self._head[error.index]]
             if self.capacities[error.index] < 0:
                 raise nx.NetworkXUnfeasible(f"edge {edge!r} has negative capacity") from None

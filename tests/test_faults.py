@@ -210,3 +210,24 @@ def test_names_that_the_terminal_cannot_show_are_escaped(file):
     done = run("solve", arcs, "--nodes", nodes, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert done.returncode == 0
     assert "Z\\xfcrich" in done.stdout
+
+
+def test_an_output_overwrites_neither_the_config_nor_a_redirected_input(file):
+    config, problem = file("tol: 1e-6\n", "run.yaml"), file(EXAMPLE.read_text())
+    with open(problem) as redirected:
+        runs = [run("solve", "-", "-o", problem, stdin=redirected)]
+    runs.append(run("solve", problem, "--config", config, "-o", config))
+    assert [(done.returncode, "would overwrite" in done.stderr) for done in runs] == [(2, True)] * 2
+
+
+@pytest.mark.parametrize(
+    ("package", "use"),
+    [
+        ("networkx", "import netrelax.networkx"),
+        ("pandas", "netrelax.solve(netrelax.Problem([0], [1], [1, -1])).to_frame()"),
+    ],
+)
+def test_a_missing_package_gives_the_command_that_installs_it(package, use):
+    script = f"import sys, netrelax; sys.modules['{package}'] = None; {use}"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=False)
+    assert done.stderr.decode().strip().endswith(f"Run: pip install {package}")

@@ -149,16 +149,15 @@ def _solvers(entry: Value, usual: dict[str, Any]) -> list[Solver]:
         words = [str(block["name"].scalar("name", str, int))] if "name" in block else []
         implied = set() if words else given.keys() - {"time_limit"}
         shown = [key for key in given if len(choices[key]) > 1 or key in implied]
-        words += [
-            f"x{given[key]}"
-            if key == "threads"
-            else str(given[key])
-            if types[key] is str
-            else f"{key}={given[key]}"
-            for key in shown
-        ]
+        words += [_label(key, given[key]) for key in shown]
         solvers.append(Solver(name=" ".join(words) or "auto", **settings))
     return solvers
+
+
+def _label(key: str, value: object) -> str:
+    if isinstance(value, str):
+        return value
+    return f"x{value}" if key == "threads" else f"{key}={value}"
 
 
 def _options(block: dict[str, Value]) -> dict[str, Any]:
@@ -168,10 +167,8 @@ def _options(block: dict[str, Value]) -> dict[str, Any]:
 
 def _validate(entry: Value, block: dict[str, Value], settings: dict[str, Any]) -> None:
     """Add one key at a time, so that an error can name its line."""
-    method, options = (
-        settings.get("method", "auto"),
-        block["options"].content if "options" in block else {},
-    )
+    method = settings.get("method", "auto")
+    options = block["options"].content if "options" in block else {}
     arguments: dict[str, Any] = {"tol": DEFAULT_TOL, "threads": None, "schedule": None, "given": {}}
     trials: list[tuple[Value, dict[str, Any]]] = [(block.get("method", entry), {})]
     trials += [

@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from netrelax._errors import InputError, suggestion
+from netrelax._errors import InputError, located, suggestion
 from netrelax._formats.source import blocks
 
 _MOST_BYTES = 2**20
@@ -26,8 +26,7 @@ class Value:
         self.content, self.path, self.line = content, path, line
 
     def error(self, cause: object) -> InputError:
-        text = str(cause)
-        return InputError(f"{self.path}, line {self.line}: {text}{'' if text[-1] in '.?' else '.'}")
+        return located(f"{self.path}, line {self.line}", cause)
 
     def mapping(self, what: str, keys: Collection[str] | None = None) -> dict[str, "Value"]:
         if not isinstance(self.content, dict):
@@ -72,9 +71,8 @@ def load(path: str) -> Value:
 def _limit_depth(events: Iterator[Any], path: str) -> None:
     depth = 0
     for event in events:
-        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(
-            event, yaml.CollectionEndEvent
-        )
+        depth += isinstance(event, yaml.CollectionStartEvent)
+        depth -= isinstance(event, yaml.CollectionEndEvent)
         if depth > _MOST_DEPTH:
             raise Value(None, path, event.start_mark.line + 1).error(
                 f"nested more than {_MOST_DEPTH} deep"

@@ -13,9 +13,9 @@ from netrelax._bench.document import Value
 from netrelax._errors import InputError, suggestion
 from netrelax._generate import FAMILIES, parameter_names, recipe
 from netrelax._generate.costs import NAMES, Costs
-from netrelax._generate.random import Random
 from netrelax._numbers import canonical, is_whole
 from netrelax._problem import Problem
+from netrelax._random import Random
 
 _TYPES: dict[str, tuple[type, ...]] = {"costs": (str,), "preset": (str, int)}
 _TYPES |= dict.fromkeys(("min_quad", "max_quad"), (float,))

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from netrelax._model import Model
 from netrelax._numbers import Array, as_real, is_infinite, is_whole, largest
-from netrelax._problem import Model, Problem
+from netrelax._problem import Problem
 from netrelax._standard import Standard
 
 Prepared = tuple[Callable[[], Any], Callable[[Any], Any]]
@@ -130,9 +131,8 @@ def _pot(module: Any, problem: Problem, tol: float) -> Prepared:
     _require(len(sides.row) == len(sides.supply) * len(sides.demand), "every pair must be an arc")
     _require(problem.kind != "asn" or len(sides.supply) == len(sides.demand), "equal sides only")
     arrays = as_real(sides.supply), as_real(sides.demand), sides.dense(0.0)
-    return lambda: module.emd(*arrays, numItermax=2**31 - 1), lambda plan: plan[
-        sides.row, sides.col
-    ]
+    solve = functools.partial(module.emd, *arrays, numItermax=2**31 - 1)
+    return solve, lambda plan: plan[sides.row, sides.col]
 
 
 def _scipy_dense(module: Any, problem: Problem, tol: float) -> Prepared:
@@ -200,9 +200,8 @@ def _pdlp(module: Any, problem: Problem, tol: float) -> Prepared:
     settings = importlib.import_module("ortools.pdlp.solvers_pb2").PrimalDualHybridGradientParams()
     criteria = settings.termination_criteria.simple_optimality_criteria
     criteria.eps_optimal_relative, criteria.eps_optimal_absolute = tol, 0.0
-    return lambda: module.primal_dual_hybrid_gradient(
-        program, settings
-    ), lambda found: found.primal_solution
+    solve = functools.partial(module.primal_dual_hybrid_gradient, program, settings)
+    return solve, lambda found: found.primal_solution
 
 
 def _piqp(module: Any, problem: Problem, tol: float) -> Prepared:

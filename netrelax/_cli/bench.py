@@ -41,7 +41,7 @@ def bench(config: str, output: str | None, wanted: tuple[str, ...], as_json: boo
     from netrelax._bench.config import read_config
     from netrelax._bench.runner import run_suite
     from netrelax._bench.store import Store
-    from netrelax._cli import display
+    from netrelax._cli import display, records
     from netrelax._cli.bench_tables import print_suite
 
     every, skipped = read_config(config)
@@ -94,5 +94,5 @@ def bench(config: str, output: str | None, wanted: tuple[str, ...], as_json: boo
     if store.folder and not can_plot:
         note(f"no pictures: {missing_extra('drawing', 'plot')}")
     if as_json:
-        display.print_json(store.record(rows))
+        records.print_json(store.record(rows))
     sys.exit(WRONG if any(row["status"] == "wrong" for row in rows) else 0)

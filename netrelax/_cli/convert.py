@@ -1,5 +1,6 @@
 """`netrelax convert`."""
 
+import os
 from typing import Any
 
 import click
@@ -37,7 +38,7 @@ def convert(file: str, output: str, **reading: Any) -> None:
             comment="\n".join(f"node {k}: {name}" for k, name in enumerate(problem.names or (), 1)),
         )
         return
-    if nodes is None or nodes == output or is_table(file):
+    if nodes is None or os.path.realpath(nodes) == os.path.realpath(output) or is_table(file):
         raise click.UsageError(
             "To write tables, give a DIMACS file, and --nodes FILE for the supplies."
         )

@@ -69,7 +69,8 @@ def _solve(request: Request, settings: Settings, ranks: Ranks) -> int:
     monitor, output = SharedMonitor(request.time_limit), request.output
     signal.signal(signal.SIGINT, lambda *_: monitor.interrupt())
     if output is not None:
-        ranks.agree(lambda: None if ranks.rank else require_writable(output, request.file))
+        inputs = request.file, request.config
+        ranks.agree(lambda: None if ranks.rank else require_writable(output, *inputs))
     problem, result, _ = solved = timed(*solve_share(request.file, settings, ranks, monitor))
     size = ranks.sum(ranks.owned), int(ranks.sum((problem.tail < ranks.owned).sum()))
     if output is not None and result._point:

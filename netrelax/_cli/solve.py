@@ -66,7 +66,7 @@ def solve(assignments: tuple[str, ...], config: str | None, mpi: bool, **flags: 
     if config is not None:
         chosen = _under_config(chosen, config)
     reading = {name: flags.pop(name) for name in READING}
-    request = Request(reading=reading, time_limit=chosen.pop("time_limit"), **flags)
+    request = Request(config=config, reading=reading, time_limit=chosen.pop("time_limit"), **flags)
     if mpi:
         from netrelax._cli.mpi import solve_on_ranks
 

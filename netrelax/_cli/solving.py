@@ -5,7 +5,7 @@ import sys
 import time
 from typing import Any, NamedTuple
 
-from netrelax._cli import display
+from netrelax._cli import display, records
 from netrelax._cli.answers import answer_tables
 from netrelax._cli.exits import exit_code, note
 from netrelax._cli.options import read_input
@@ -27,6 +27,7 @@ _BOTTLENECKS = 10
 
 class Request(NamedTuple):
     file: str
+    config: str | None
     reading: dict[str, Any]
     unbalanced: bool
     time_limit: float | None
@@ -59,7 +60,7 @@ def solve_alone(request: Request, settings: Settings) -> int:
 
     def on_abandon() -> None:
         if request.as_json:
-            display.print_json(display.blank_record("interrupted"))
+            records.print_json(records.blank_record("interrupted"))
 
     solved = supervise(
         lambda: _work(request, settings, monitor), monitor, request.quiet, on_abandon
@@ -85,8 +86,9 @@ def _require_outputs(request: Request) -> None:
     targets = [name for name in (request.output, request.prices, request.plot) if name is not None]
     if len(set(map(os.path.realpath, targets))) < len(targets):
         raise InputError("two outputs have the same name.")
+    tables = request.reading["qfc"], request.reading["nodes"]
     for target in targets:
-        require_writable(target, request.file, request.reading["qfc"], request.reading["nodes"])
+        require_writable(target, request.file, request.config, *tables)
     if request.plot is not None:
         from netrelax._cli.picture import picture_format
 
@@ -129,9 +131,9 @@ def report(request: Request, solved: Solved, about: tuple[str, str], monitor: Mo
     if request.verbose:
         console.print(display.phase_table(monitor.phases))
     if request.as_json:
-        record = display.result_record(problem, result, seconds)
-        display.print_json(
-            record | display.answer_record(problem, result, request.unbalanced, listed)
+        record = records.result_record(problem, result, seconds)
+        records.print_json(
+            record | records.answer_record(problem, result, request.unbalanced, listed)
         )
     elif not request.quiet:
         console.print(display.result_table(about, result, seconds))

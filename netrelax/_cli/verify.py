@@ -31,7 +31,7 @@ def verify(file: str, solution: str, tol: float, as_json: bool, **reading: Any) 
     Example:
       netrelax verify problems/example.min example.sol
     """
-    from netrelax._cli import display
+    from netrelax._cli import display, records
     from netrelax._cli.progress import supervise
     from netrelax._monitor import Monitor
 
@@ -47,8 +47,8 @@ def verify(file: str, solution: str, tol: float, as_json: bool, **reading: Any) 
     status = "wrong" if fault else "optimal"
     if as_json:
         exact = bool(check and check.exact and not fault)
-        display.print_json(
-            {"status": status, **display.figures(check), "exact": exact, "message": fault}
+        records.print_json(
+            {"status": status, **records.figures(check), "exact": exact, "message": fault}
         )
     else:
         rows = [("reason", fault)] if fault else []
@@ -63,7 +63,7 @@ def _judge(
     from netrelax import verify
     from netrelax._formats.reading import is_table
     from netrelax._formats.solution import MismatchError, read_solution
-    from netrelax._formats.tables.writing import read_flows
+    from netrelax._formats.tables.reading import read_flows
 
     problem = read_input(file, reading)
     if is_table(solution_file):

@@ -11,8 +11,8 @@ import numpy as np
 
 from netrelax._costs.curves import CURVE, complete, response, shape
 from netrelax._jit import kernel, step
+from netrelax._model import Model
 from netrelax._numbers import Array, as_real
-from netrelax._problem import Model
 
 
 class Arcs(NamedTuple):

@@ -14,9 +14,10 @@ import numpy as np
 from netrelax._costs.kinds import CURVES, Curve, Shape
 from netrelax._costs.terms import CustomCost
 from netrelax._errors import InputError, ItemError
-from netrelax._jit import call_address, kernel, routine, step
+from netrelax._intrinsics import call_address
+from netrelax._jit import kernel, routine, step
+from netrelax._model import Model
 from netrelax._numbers import Array, as_real
-from netrelax._problem import Model
 
 # `code` is the curve's place in CURVES, or -1 for a user's, whose functions are at the addresses.
 CURVE = np.dtype(

@@ -11,8 +11,8 @@ import numpy as np
 from netrelax._costs.curves import curve_table
 from netrelax._costs.kinds import Curve
 from netrelax._costs.terms import Group
+from netrelax._model import Model
 from netrelax._numbers import Array, as_real, canonical
-from netrelax._problem import Model
 
 
 class _Pieces(NamedTuple):

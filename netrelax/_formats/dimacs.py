@@ -12,8 +12,9 @@ from netrelax._formats.qfc import qfc_beside, with_qfc
 from netrelax._formats.scan import packed
 from netrelax._formats.source import Source
 from netrelax._formats.terms import read_terms
+from netrelax._model import MOST_ARCS, MOST_NODES, Model
 from netrelax._numbers import INFINITE, Array, canonical, is_whole
-from netrelax._problem import MOST_ARCS, MOST_NODES, Kind, Model, Problem
+from netrelax._problem import Kind, Problem
 
 # For each kind of problem: the numbers on an arc line, and on a node line.
 _FIELDS = {

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from netrelax._errors import InputError
+from netrelax._errors import InputError, located
 from netrelax._formats import scan
 from netrelax._formats.source import Source, blocks, name_of
 from netrelax._numbers import Array
@@ -102,7 +102,7 @@ class Lines:
         return f"{self.name}, line {line or self.line}"
 
     def error(self, cause: str, line: int | None = None) -> InputError:
-        return InputError(f"{self.place(line)}: {cause}{'' if cause.endswith('?') else '.'}")
+        return located(self.place(line), cause)
 
     def __iter__(self) -> Iterator[list[str]]:
         for block in self._text:

@@ -4,7 +4,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from netrelax._jit import fused_multiply_add, signed, step
+from netrelax._intrinsics import fused_multiply_add, signed
+from netrelax._jit import step
 from netrelax._numbers import INFINITE, Array
 
 WHOLE, REAL, TOO_HARD, NOT_A_NUMBER = range(4)

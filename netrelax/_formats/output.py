@@ -32,7 +32,7 @@ def require_writable(target: Target, *inputs: str | None) -> None:
         return
     for name in filter(None, inputs):
         with contextlib.suppress(OSError):
-            if name != "-" and path.samefile(name):
+            if os.path.samestat(path.stat(), os.fstat(0) if name == "-" else os.stat(name)):
                 raise InputError(f"{target}: the output would overwrite the input.")
     with _as_input_error(target):
         if path.is_dir():

@@ -6,9 +6,9 @@ import numpy as np
 
 from netrelax._costs.terms import Term
 from netrelax._errors import InputError, suggestion
-from netrelax._generate.random import Random
 from netrelax._numbers import Array
 from netrelax._problem import Problem
+from netrelax._random import Random
 
 # The quadratic coefficients of one half of the arcs, and of the other.
 _GROUPS = {"mixed": (10.0, 0.0), "ill-conditioned": (10.0, 0.001), "quadratic": (10.0, 10.0)}

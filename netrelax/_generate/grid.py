@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from netrelax._generate.netgen import SUPPLY_PER_SOURCE, Netgen, require_ranges
-from netrelax._generate.random import Random
+from netrelax._model import MOST_ARCS
 from netrelax._numbers import HUGE, Array
-from netrelax._problem import MOST_ARCS, Problem
+from netrelax._problem import Problem
+from netrelax._random import Random
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,10 @@ from typing import Self
 import numpy as np
 
 from netrelax._errors import InputError
-from netrelax._generate.random import Random
+from netrelax._model import MOST_ARCS, MOST_NODES, Model
 from netrelax._numbers import HUGE, Array
-from netrelax._problem import MOST_ARCS, MOST_NODES, Model, Problem
+from netrelax._problem import Problem
+from netrelax._random import Random
 
 SUPPLY_PER_SOURCE = 1000
 # Above this share of all possible pairs, listing them beats drawing and rejecting repeats.

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from netrelax._jit import kernel, signed
+from netrelax._intrinsics import signed
+from netrelax._jit import kernel
 from netrelax._numbers import Array
 
 

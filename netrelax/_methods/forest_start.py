@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netrelax._costs.arcs import Arcs, best_flow, best_flows
-from netrelax._jit import from_bits, kernel, step
+from netrelax._intrinsics import from_bits
+from netrelax._jit import kernel, step
 from netrelax._methods.adjacency import group_by, simple_graph
 from netrelax._methods.claims import Point, Task
 from netrelax._numbers import Array
@@ -95,10 +96,8 @@ def _balance(
         short, enough = 0, _INFINITY_BITS if lacking else 0
         while enough - short > 1:
             middle = short + (enough - short) // 2
-            is_short = (
-                sign * (amount - _total_outflow(arcs, i, bundle, sign * from_bits(middle))) > 0
-            )
-            short, enough = (middle, enough) if is_short else (short, middle)
+            sent = _total_outflow(arcs, i, bundle, sign * from_bits(middle))
+            short, enough = (middle, enough) if sign * (amount - sent) > 0 else (short, middle)
         price[i] = price[forest.parent[i]] + sign * from_bits(enough)
         _share_out(
             arcs, i, bundle, amount, (sign * from_bits(short), sign * from_bits(enough)), flow

@@ -51,12 +51,9 @@ def step_sizes(standard: Standard, rule: str) -> Array:
         beta[count:] = 0
     is_counted = (beta > 0) & (arcs.tail != arcs.head)
     weight = np.where(is_counted, beta if rule == "arc" else world.max(beta.max(initial=0)), 0)
-    alpha = sum(np.bincount(end, weight, len(arcs.supply)) for end in (arcs.tail, arcs.head))
-    alpha = (
-        np.full_like(alpha, world.max(np.max(alpha, initial=0)))
-        if rule == "global"
-        else np.asarray(alpha)
-    )
+    alpha = np.add(*(np.bincount(end, weight, len(arcs.supply)) for end in (arcs.tail, arcs.head)))
+    if rule == "global":
+        alpha[:] = world.max(alpha.max(initial=0))
     step: Array = 1 / np.where(alpha > 0, alpha, np.inf)
     return step
 

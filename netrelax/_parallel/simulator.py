@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from netrelax._generate.random import Random
 from netrelax._methods.convex.star import Star, degrees
 from netrelax._methods.options import ScheduleOptions
 from netrelax._monitor import Monitor
 from netrelax._numbers import Array
 from netrelax._parallel.blocks import mixed_blocks
 from netrelax._parallel.runner import Runner, Shared, Tally, Visit, combined
+from netrelax._random import Random
 
 _GRAIN = 10**6
 # The slowest processor takes at most this many ticks for a sweep.

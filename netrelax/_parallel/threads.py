@@ -45,10 +45,8 @@ class Crew(Runner):
                 if self._failure:
                     raise self._failure
                 if all(self._sweeps):
-                    tally, sweeps = (
-                        combined(self._latest)._replace(moves=self._moves),
-                        min(self._sweeps),
-                    )
+                    tally = combined(self._latest)._replace(moves=self._moves)
+                    sweeps = min(self._sweeps)
                     self._sweeps, self._moves = [0] * len(self._blocks), 0
                     return tally, sweeps
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netrelax._jit import kernel
+from netrelax._model import Model
 from netrelax._numbers import DECIMAL_LIMIT, HUGE, Array, as_decimals, is_whole, largest
-from netrelax._problem import Model
 from netrelax._world import World
 
 _NO_PLACES = 1000

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from netrelax._model import Model
 from netrelax._numbers import STRICT_PLACES, Array, as_real, is_long, is_whole, largest, plain, show
-from netrelax._problem import Model
 from netrelax._result import Check
 from netrelax._standard import Standard
 from netrelax._verify import exact

@@ -7,6 +7,7 @@ import numpy as np
 
 from netrelax._costs.arcs import endless_slopes, open_bounds
 from netrelax._costs.kinds import CURVES, LOG
+from netrelax._model import Model
 from netrelax._numbers import (
     HUGE,
     STRICT_PLACES,
@@ -18,7 +19,6 @@ from netrelax._numbers import (
     plain,
     show,
 )
-from netrelax._problem import Model
 from netrelax._result import Certificate
 from netrelax._standard import Standard
 from netrelax._verify.wording import Names
@@ -119,9 +119,8 @@ def check_weights(standard: Standard, weight: Array, tol: float) -> Proof | None
     is_nil = (rate == 0) | (np.isinf(bound) & (np.abs(rate) <= tol * largest(weight)))
     carried = rate[~is_nil] * bound[~is_nil]
     held, most = weight @ arcs.supply, carried.sum()
-    if not held - most > _MARGIN * tol * (
-        np.abs(weight) @ np.abs(arcs.supply) + np.abs(carried).sum()
-    ):
+    size = np.abs(weight) @ np.abs(arcs.supply) + np.abs(carried).sum()
+    if not held - most > _MARGIN * tol * size:
         return None
     nodes = np.flatnonzero(np.abs(weight) > math.sqrt(tol) * largest(weight))
     tight = np.flatnonzero(np.abs(rate) > math.sqrt(tol) * largest(weight))
@@ -139,9 +138,8 @@ def check_ray(standard: Standard, direction: Array, tol: float) -> Proof | None:
     delivered = direction * (arcs.gain if len(arcs.gain) else 1)
     nodes = len(arcs.supply)
     surplus = np.bincount(arcs.head, delivered, nodes) - np.bincount(arcs.tail, direction, nodes)
-    if largest(surplus) > tol * largest(direction) or not costs.sum() < -math.sqrt(tol) * largest(
-        costs
-    ):
+    is_paying = costs.sum() < -math.sqrt(tol) * largest(costs)
+    if largest(surplus) > tol * largest(direction) or not is_paying:
         return None
     touched = np.union1d(arcs.tail[used], arcs.head[used]).astype(np.int64)
     certificate = Certificate(nodes=touched, arcs=np.unique(standard.own_arcs(used)))

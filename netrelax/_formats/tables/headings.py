@@ -41,21 +41,15 @@ def candidates(
     header: Sequence[str], roles: Mapping[str, tuple[str, ...]], chosen: Mapping[str, str]
 ) -> dict[str, list[int]]:
     """For each role that has any, the columns that could play it."""
-    taken = {heading.strip().casefold() for role, heading in chosen.items() if role in roles}
+    exact = [heading.strip().casefold() for heading in header]
+    wanted = {role: heading.strip().casefold() for role, heading in chosen.items() if role in roles}
+    free = [None if heading in wanted.values() else _key(heading) for heading in exact]
     found = {}
     for role, usual in roles.items():
-        if role in chosen:
-            fitting = [
-                k
-                for k, each in enumerate(header)
-                if each.strip().casefold() == chosen[role].strip().casefold()
-            ]
+        if role in wanted:
+            fitting = [k for k, heading in enumerate(exact) if heading == wanted[role]]
         else:
-            fitting = [
-                k
-                for k, each in enumerate(header)
-                if _key(each) in usual and each.strip().casefold() not in taken
-            ]
+            fitting = [k for k, key in enumerate(free) if key in usual]
         if fitting:
             found[role] = fitting
     return found

@@ -1,6 +1,7 @@
 """A problem from a table of arcs and a table of nodes."""
 
 import math
+import re
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
@@ -13,23 +14,11 @@ from netrelax._formats.source import Source
 from netrelax._formats.tables.cells import decimal_mark, number, numbers
 from netrelax._formats.tables.headings import ARC_ROLES, NODE_ROLES, candidates, check_roles
 from netrelax._formats.tables.sheet import Sheet, read_sheet
+from netrelax._model import Model
 from netrelax._numbers import Array, as_decimals, as_real, canonical, from_decimals
-from netrelax._problem import Model, Problem
+from netrelax._problem import Problem
 
-_NUMERIC = (
-    "cost",
-    "capacity",
-    "lower",
-    "quad",
-    "gain",
-    "k",
-    "p",
-    "a",
-    "s",
-    "flow",
-    "supply",
-    "demand",
-)
+_NUMERIC = ("cost", "capacity", "lower", "quad", "gain", *"kpas", "flow", "supply", "demand")
 _EMPTY = {"capacity": math.inf, "lower": 0, "quad": 0, "gain": 1}
 
 
@@ -41,7 +30,7 @@ class Origin(NamedTuple):
     frame: Any = None
 
 
-def arc_sheet(source: Source, chosen: Mapping[str, str], encoding: str | None) -> Sheet:
+def _arc_sheet(source: Source, chosen: Mapping[str, str], encoding: str | None) -> Sheet:
     wanted = f"{chosen.get('from', 'from')} and {chosen.get('to', 'to')}"
     return read_sheet(
         source,
@@ -64,43 +53,31 @@ def read_tables(
         found = candidates(row, NODE_ROLES, chosen)
         return "node" in found and len(found) > 1
 
-    sheet = arc_sheet(arcs, chosen, encoding)
+    sheet = _arc_sheet(arcs, chosen, encoding)
     node_sheet = (
         None
         if nodes is None
         else read_sheet(nodes, is_node_header, "node, and supply or demand", encoding)
     )
-    return _Tables(sheet, node_sheet, chosen, decimal).problem()
+    return Tables(sheet, node_sheet, chosen, decimal).problem()
 
 
-def from_frames(arcs: Any, nodes: Any, columns: Mapping[str, str]) -> Problem:
-    chosen = check_roles(columns)
-    if nodes is not None and "node" not in candidates(
-        list(map(str, nodes.columns)), NODE_ROLES, chosen
-    ):
-        nodes = nodes.rename_axis(chosen.get("node", "node")).reset_index()
-    node_sheet = None if nodes is None else _frame_sheet(nodes, "nodes")
-    return _Tables(_frame_sheet(arcs, "arcs"), node_sheet, chosen, None).problem(arcs.copy())
+def read_flows(source: Source, problem: Problem, columns: dict[str, str]) -> Array:
+    """The last flow column of a table that `write_flows` could have written."""
+    sheet = _arc_sheet(source, check_roles(columns), None)
+    found = [
+        k
+        for k, heading in enumerate(sheet.header)
+        if re.fullmatch("(new )*flow", heading.casefold())
+    ]
+    if not found or len(sheet.lines) != problem.num_arcs:
+        raise sheet.error(
+            f"a solution needs a flow column, and one row for each of the {problem.num_arcs} arcs"
+        )
+    return numbers(sheet, found[-1], problem._origin.mark if problem._origin else ".", np.nan)
 
 
-def _frame_sheet(frame: Any, name: str) -> Sheet:
-    def cells(series: Any) -> Any:
-        if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iuf":
-            return series.to_numpy()
-        values = series.astype(object).where(series.notna(), "").tolist()
-        return [value.strip() if isinstance(value, str) else value for value in values]
-
-    if not hasattr(frame, "iloc"):
-        raise InputError(f"{name} must be a pandas DataFrame, not {type(frame).__name__}.")
-    return Sheet(
-        name,
-        list(map(str, frame.columns)),
-        [cells(series) for _, series in frame.items()],
-        frame.index,
-    )
-
-
-def roles_of(
+def _roles_of(
     sheet: Sheet,
     roles: Mapping[str, tuple[str, ...]],
     chosen: Mapping[str, str],
@@ -111,7 +88,7 @@ def roles_of(
         if role not in found:
             heading = chosen.get(role, role)
             raise sheet.error(
-                f"there is no column {heading!r}. {suggestion(heading, sheet.header).rstrip('.')}"
+                f"there is no column {heading!r}. {suggestion(heading, sheet.header)}"
             )
     for role, (first, *others) in found.items():
         if others:
@@ -122,15 +99,15 @@ def roles_of(
     return {role: columns[0] for role, columns in found.items()}
 
 
-class _Tables:
+class Tables:
     def __init__(
         self, arcs: Sheet, nodes: Sheet | None, chosen: Mapping[str, str], decimal: str | None
     ) -> None:
         if decimal not in (None, ".", ","):
             raise InputError(f"the decimal mark is '.' or ',', not {decimal!r}.")
         self._arcs, self._nodes = arcs, nodes
-        self._roles = roles_of(arcs, ARC_ROLES, chosen, ("from", "to"))
-        self._node_roles = roles_of(nodes, NODE_ROLES, chosen, ("node",)) if nodes else {}
+        self._roles = _roles_of(arcs, ARC_ROLES, chosen, ("from", "to"))
+        self._node_roles = _roles_of(nodes, NODE_ROLES, chosen, ("node",)) if nodes else {}
         self._tables = [(arcs, self._roles), *([(nodes, self._node_roles)] if nodes else [])]
         numeric = [
             (sheet, [k for role, k in roles.items() if role in _NUMERIC])
@@ -216,7 +193,7 @@ class _Tables:
                 continue
             if name not in KINDS:
                 raise self._arcs.error(
-                    f"there is no cost kind {name!r}. {suggestion(name, KINDS).rstrip('.')}", row
+                    f"there is no cost kind {name!r}. {suggestion(name, KINDS)}", row
                 )
             cells: list[Any] = words or (str(self._cell("parameters", row) or "").split())
             if not cells:

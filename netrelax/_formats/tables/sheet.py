@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
-from netrelax._errors import InputError, InputWarning
+from netrelax._errors import InputError, InputWarning, located
 from netrelax._formats.output import Target, created
 from netrelax._formats.source import Source, blocks, name_of
 
@@ -28,7 +28,7 @@ class Sheet(NamedTuple):
 
     def error(self, cause: str, row: int | None = None) -> InputError:
         place = "" if row is None else f", {'line' if self.delimiter else 'row'} {self.lines[row]}"
-        return InputError(f"{self.name}{place}: {cause}{'' if cause.endswith('?') else '.'}")
+        return located(self.name + place, cause)
 
     def warn(self, cause: str) -> None:
         warnings.warn(f"{self.name}: {cause}", InputWarning, stacklevel=5)

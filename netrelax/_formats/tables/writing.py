@@ -1,17 +1,11 @@
 """Problems, flows and prices as tables."""
 
-import importlib
-import re
 from typing import Any
 
 import numpy as np
 
 from netrelax._errors import InputError
 from netrelax._formats.output import Target
-from netrelax._formats.source import Source
-from netrelax._formats.tables.cells import numbers
-from netrelax._formats.tables.headings import check_roles
-from netrelax._formats.tables.reading import arc_sheet
 from netrelax._formats.tables.sheet import write_sheet
 from netrelax._numbers import Array, show
 from netrelax._problem import Problem
@@ -88,14 +82,6 @@ def write_flows(problem: Problem, result: Result, target: Target) -> None:
     )
 
 
-def flow_frame(problem: Problem, flow: Array) -> Any:
-    pandas, origin = importlib.import_module("pandas"), problem._origin
-    if origin and origin.frame is not None:
-        return origin.frame.assign(**{flow_heading(origin.sheet.header): flow})
-    ends = {"from": labels(problem, problem.tail), "to": labels(problem, problem.head)}
-    return pandas.DataFrame(ends | {"cost": problem.cost, "capacity": problem.upper, "flow": flow})
-
-
 def write_prices(problem: Problem, result: Result, target: Target) -> None:
     left = {"unrouted": result.unrouted} if result.unrouted.any() else {}
     _write_nodes(problem, {"price": result.price} | left, target)
@@ -108,18 +94,3 @@ def _write_nodes(problem: Problem, figures: dict[str, Array], target: Target) ->
         *(_texts(values, mark) for values in figures.values()),
     ]
     write_sheet(target, ["node", *figures], columns, delimiter)
-
-
-def read_flows(source: Source, problem: Problem, columns: dict[str, str]) -> Array:
-    """The last flow column of a table that `write_flows` could have written."""
-    sheet = arc_sheet(source, check_roles(columns), None)
-    found = [
-        k
-        for k, heading in enumerate(sheet.header)
-        if re.fullmatch("(new )*flow", heading.casefold())
-    ]
-    if not found or len(sheet.lines) != problem.num_arcs:
-        raise sheet.error(
-            f"a solution needs a flow column, and one row for each of the {problem.num_arcs} arcs"
-        )
-    return numbers(sheet, found[-1], problem._origin.mark if problem._origin else ".", np.nan)

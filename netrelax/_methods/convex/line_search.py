@@ -75,9 +75,8 @@ def tseng(star: Star, base: Array, i: int, price: float, surplus: float) -> floa
     """Tseng's step (Chajakis and Zenios, 2.2): no arc takes over an equal part of the surplus."""
     movable = 0
     for k in run(star, i, QUADRATIC, SLACK):
-        movable += outflow(star, k, price - base[k]) != (
-            star.high[k] if surplus > 0 else star.low[k]
-        )
+        bound = star.high[k] if surplus > 0 else star.low[k]
+        movable += outflow(star, k, price - base[k]) != bound
     return _nearest_share(star, base, i, price, surplus / max(movable, 1), _LEAST_SHARE)
 
 

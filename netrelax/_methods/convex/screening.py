@@ -13,8 +13,8 @@ from netrelax._methods.claims import Cut, Cycle, Point, Ray, Search, Task, Weigh
 from netrelax._methods.eps_relax.linear import search_linear
 from netrelax._methods.interior.points import ever_better_points
 from netrelax._methods.options import EpsRelaxOptions, InteriorOptions
+from netrelax._model import Model
 from netrelax._numbers import Array, canonical, largest
-from netrelax._problem import Model
 
 # Bounds at which the cost is infinite are drawn in by this share.
 _OPEN_MARGIN = 1e-12
@@ -102,9 +102,8 @@ class Screen:
         """The best circulation within bounds of ±1 is a ray if it pays."""
         boxed = model._replace(lower=np.sign(model.lower), upper=np.sign(model.upper))
         for point in _interior_points(boxed, self._task):
-            if not model.cost @ point.flow < -np.sqrt(self._task.tol) * largest(
-                model.cost * point.flow
-            ):
+            costs = model.cost * point.flow
+            if not costs.sum() < -np.sqrt(self._task.tol) * largest(costs):
                 return
             yield from self.feasibility()
             if self.flow is not None:
@@ -120,10 +119,8 @@ class _PriceScreen(Screen):
     def feasibility(self, price: Array | None = None) -> Search:
         if price is not None:
             world = self._task.standard.world
-            low, high = (
-                -world.max(-price.min(initial=np.inf)),
-                world.max(price.max(initial=-np.inf)),
-            )
+            low = -world.max(-price.min(initial=np.inf))
+            high = world.max(price.max(initial=-np.inf))
             for level in np.linspace(low, high, _PRICE_LEVELS + 2)[1:-1]:
                 yield Cut(price > level)
 

@@ -16,7 +16,8 @@ import numpy as np
 
 from netrelax._costs.arcs import Arcs, gain_of, is_curved
 from netrelax._costs.curves import response, shape
-from netrelax._jit import kernel, routine, signed, step, vector_step
+from netrelax._intrinsics import signed
+from netrelax._jit import kernel, routine, step, vector_step
 from netrelax._numbers import Array
 from netrelax._parallel.team import in_parallel
 
@@ -110,13 +111,10 @@ def _fill(
             key = _key(arcs, is_slack, a, end)
             k = cursor[key]
             cursor[key] += 1
-            scale, ratio = (
-                (-gain, 1 / gain) if end else ((1.0, gain) if ends == 2 else (1 - gain, 0.0))
-            )
-            star.other[k], star.cost[k] = (
-                arcs.tail[a] if end else arcs.head[a],
-                arcs.cost[a] / scale,
-            )
+            at_tail = (1.0, gain) if ends == 2 else (1 - gain, 0.0)
+            scale, ratio = (-gain, 1 / gain) if end else at_tail
+            star.other[k] = arcs.tail[a] if end else arcs.head[a]
+            star.cost[k] = arcs.cost[a] / scale
             star.weight[k] = scale * scale / arcs.quad[a] if arcs.lower[a] < arcs.upper[a] else 0.0
             one, another = scale * arcs.lower[a], scale * arcs.upper[a]
             star.low[k], star.high[k] = min(one, another), max(one, another)

@@ -155,13 +155,11 @@ class _Phases:
         """Whether an arc at the reach would go further, as one on a free cycle would not."""
         is_far = np.abs(point.flow[self._slack]) >= self._reach
         arcs = self._slack[is_far]
-        eased = (
-            self._arcs._replace(cost=self._arcs.cost + 2 * eps * np.sign(point.flow))
-            if len(arcs)
-            else None
-        )
-        beyond = np.abs(best_flows(eased, point.price)[arcs]) > self._reach if eased else arcs
-        return bool(self._task.standard.world.max(bool(beyond.any())))
+        is_pressed = False
+        if len(arcs):
+            eased = self._arcs._replace(cost=self._arcs.cost + 2 * eps * np.sign(point.flow))
+            is_pressed = bool((np.abs(best_flows(eased, point.price)[arcs]) > self._reach).any())
+        return bool(self._task.standard.world.max(is_pressed))
 
     def _in_users_units(self, point: Point, exact_eps: float) -> Point:
         if not self._decimals:
@@ -186,6 +184,5 @@ def _typical_curvatures(arcs: Arcs, scales: Scales) -> Array:
 @kernel
 def _curvatures_at(curves: Array, flow: float, curvature: Array) -> None:
     for curve in curves:
-        curvature[curve["arc"]] = shape(curve, typical_point(curve["lower"], curve["upper"], flow))[
-            2
-        ]
+        x = typical_point(curve["lower"], curve["upper"], flow)
+        curvature[curve["arc"]] = shape(curve, x)[2]

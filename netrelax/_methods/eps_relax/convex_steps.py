@@ -8,7 +8,8 @@ A down iteration is an up iteration with `sign` -1.
 import math
 from typing import NamedTuple
 
-from netrelax._jit import atomic_load, kernel, step
+from netrelax._intrinsics import atomic_load
+from netrelax._jit import kernel, step
 from netrelax._methods.convex.line_search import newton
 from netrelax._methods.convex.star import (
     QUADRATIC,
@@ -43,9 +44,7 @@ class Estimates(NamedTuple):
 class Phase(NamedTuple):
     eps: float
     threshold: float  # smaller surpluses are left alone
-    downs: float = (
-        0.0  # the paper's C2: up iterations allowed for each unit of progress; 0: no downs
-    )
+    downs: float = 0.0  # the paper's C2: ups allowed for each unit of progress; 0 for no downs
     has_ups: bool = True
 
 
@@ -159,9 +158,8 @@ def _hand_over(
     price, is_moved = state.price[i], state.price[i] != old_price
     for k in run(star, i, QUADRATIC if is_moved else SLACK, RUNS):
         if k < star.first[RUNS * i + SLACK]:
-            change = outflow(star, k, price - state.base[k]) - outflow(
-                star, k, old_price - state.base[k]
-            )
+            base = state.base[k]
+            change = outflow(star, k, price - base) - outflow(star, k, old_price - base)
         else:
             change = state.flow[k] + state.flow[state.mate[k]]
             state.flow[state.mate[k]] = -state.flow[k]

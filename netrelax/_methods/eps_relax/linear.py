@@ -5,8 +5,8 @@ from netrelax._methods.eps_relax import max_flow, scaling
 from netrelax._methods.linear.network import Network, Outcome, Start
 from netrelax._methods.linear.rounds import search_in_rounds
 from netrelax._methods.options import EpsRelaxOptions
+from netrelax._model import Model
 from netrelax._monitor import Monitor
-from netrelax._problem import Model
 
 
 def search_linear(

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrelax._jit import kernel, prefetch, signed, step
+from netrelax._intrinsics import prefetch, signed
+from netrelax._jit import kernel, step
 from netrelax._methods.linear.residual import Residual, bid
 from netrelax._numbers import Array
 

@@ -8,7 +8,8 @@ a cycle of negative cost has closed, and is filled. Near the optimum there are o
 
 import numpy as np
 
-from netrelax._jit import kernel, signed, step
+from netrelax._intrinsics import signed
+from netrelax._jit import kernel, step
 from netrelax._methods.eps_relax.iterations import (
     Queue,
     dequeue,

@@ -36,10 +36,8 @@ class Relaxer:
         mate = np.zeros(len(star.other), np.uint32)
         mate[at_tail], mate[self._at_head] = self._at_head, at_tail
         mate, spare_prices, spare_flows = self._connect(mate, places)
-        price, flow = (
-            np.append(start.price, np.zeros(spare_prices)),
-            np.zeros(len(mate) + spare_flows),
-        )
+        price = np.append(start.price, np.zeros(spare_prices))
+        flow = np.zeros(len(mate) + spare_flows)
         flow[at_tail], flow[self._at_head] = start.flow[is_placed], -start.flow[is_placed]
         is_due, is_head = np.ones(len(price), np.bool_), np.zeros(len(mate), np.bool_)
         is_head[self._at_head] = True

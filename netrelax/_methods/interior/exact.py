@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrelax._jit import kernel, signed, step, unsigned
+from netrelax._intrinsics import signed, unsigned
+from netrelax._jit import kernel, step
 from netrelax._lanes import (
     LANES,
     keep_from,
@@ -150,9 +151,8 @@ def _update(factor: _Factor, own: Array, source: Array, width: int, start: int, 
                     store_lanes(entries, top, multiply_add(new, spread(1.0), old))
                 else:
                     for lane in range(LANES):
-                        entries[unsigned(top + relative[unsigned(i + lane)])] += tile[
-                            unsigned(k * LANES + lane)
-                        ]
+                        entry = unsigned(top + relative[unsigned(i + lane)])
+                        entries[entry] += tile[unsigned(k * LANES + lane)]
 
 
 @step
@@ -209,10 +209,8 @@ def _forward(panels: Panels, factor: _Factor, surplus: Array, vector: Array) -> 
         for i in range(0, stride, LANES):
             store_lanes(near, i, spread(0.0))
         for k in range(width):
-            amount = (vector[unsigned(column + k)] + near[unsigned(k)]) * factor.scale[
-                unsigned(column + k)
-            ]
-            vector[unsigned(column + k)] = amount
+            j = unsigned(column + k)
+            amount = vector[j] = (vector[j] + near[unsigned(k)]) * factor.scale[j]
             for i in range(k & -LANES, stride, LANES):
                 lanes = load_lanes(entries, top + i)
                 store_lanes(near, i, multiply_add(lanes, spread(amount), load_lanes(near, i)))
@@ -232,7 +230,6 @@ def _backward(panels: Panels, factor: _Factor, vector: Array, price: Array) -> N
             top, total = origin + k * stride, spread(0.0)
             for i in range(stride - LANES, (k & -LANES) - 1, -LANES):
                 total = multiply_add(load_lanes(entries, top + i), load_lanes(near, i), total)
-            value = (near[unsigned(k)] + lane_sum(total)) * factor.scale[unsigned(column + k)]
-            near[unsigned(k)] = vector[unsigned(column + k)] = price[
-                panels.order[unsigned(column + k)]
-            ] = value
+            j = unsigned(column + k)
+            value = (near[unsigned(k)] + lane_sum(total)) * factor.scale[j]
+            near[unsigned(k)] = vector[j] = price[panels.order[j]] = value

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrelax._jit import kernel, prefetch, step
+from netrelax._intrinsics import prefetch
+from netrelax._jit import kernel, step
 from netrelax._numbers import Array
 
 # Weights are sorted by their exponent and the first bit after it.

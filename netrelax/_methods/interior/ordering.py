@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrelax._jit import kernel, signed, step
+from netrelax._intrinsics import signed
+from netrelax._jit import kernel, step
 from netrelax._monitor import WORK_PER_CALL, Monitor
 from netrelax._numbers import Array
 
@@ -17,13 +18,13 @@ _NONE = -1
 # A node's list has its cliques, then its other neighbours. `weight` counts the nodes that it
 # stands for, and is 0 once it is merged or eliminated. A clique's `degree` is its total weight.
 _NODE = np.dtype(
-    [
-        (name, "i4")
-        for name in (
-            *("start", "length", "cliques", "weight", "degree", "seen", "outside", "next"),
-            *("previous", "leader", "parent", "width", "digest", "subtree", "place", "spare"),
-        )
-    ]
+    [(name, "i4") for name in ("start", "length", "cliques", "weight", "degree")]
+    # The pivot that last met it, a clique's weight outside that pivot's, and a hash of its list.
+    + [(name, "i4") for name in ("seen", "outside", "digest", "spare")]
+    # Among the nodes of its degree, or of its digest.
+    + [(name, "i4") for name in ("next", "previous")]
+    # What it merged into. Of a front: what covered its clique, its own nodes, and all below it.
+    + [(name, "i4") for name in ("leader", "parent", "width", "subtree", "place")]
 )
 _STATE = np.dtype([(name, "i8") for name in ("fronts", "used", "least", "visits", "products")])
 # Meshes and roads take about a third of this many list entries, and visits, for each neighbour.

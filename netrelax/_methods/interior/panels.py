@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrelax._jit import kernel, signed
+from netrelax._intrinsics import signed
+from netrelax._jit import kernel
 from netrelax._lanes import LANES
 from netrelax._methods.adjacency import group_by, simple_graph
 from netrelax._methods.interior.ordering import fronts_in_order

@@ -8,7 +8,8 @@ one that is very far away, so no pass has a branch.
 from typing import NamedTuple
 
 from netrelax._costs.arcs import gain_of
-from netrelax._jit import bits_of, from_bits, kernel, step, vector_kernel
+from netrelax._intrinsics import bits_of, from_bits
+from netrelax._jit import kernel, step, vector_kernel
 from netrelax._methods.interior.laplacian import Edges
 from netrelax._numbers import Array
 

@@ -31,7 +31,7 @@ _LEAST_STEP_SHARE = 0.8
 _SHORT_STEP = 0.05
 # Among a million arcs some always block a step. So the first steps are bold: up to this many times
 # longer, with the blocking arcs held short of their bounds. Later steps mend the residuals.
-# Below this relative gap, residuals would be too dear to mend.
+# Below this relative gap, or with gains, they would be too dear to mend.
 _BOLD_GAP = 1e-4
 _BOLD_STEPS = 25
 _BOLDNESS = 10.0
@@ -73,7 +73,7 @@ class CentralPath:
         self.price, self.change = np.zeros((2, len(arcs.supply)))
         self.price += near.price if near else 0
         self.steps = self.short_steps = 0
-        self._bold_steps = _BOLD_STEPS if boost == 1 else 0
+        self._bold_steps = _BOLD_STEPS if boost == 1 and not len(arcs.gain) else 0
         self.infeasibility = 1.0  # the share of the first surpluses that is left
         self.objective = 0.0  # roughly, in magnitude
         self._length = self._gap = self._dual_energy = 0.0

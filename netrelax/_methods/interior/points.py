@@ -86,10 +86,8 @@ def _follow(
                 yield rounded(path, _SETTLED)
         if near and path.short_steps:
             # The change calls for flow where the old optimum had none, and far from its prices.
-            path, near = (
-                CentralPath(arcs, scales, boost, None, options.preconditioner, monitor),
-                None,
-            )
+            near = None
+            path = CentralPath(arcs, scales, boost, near, options.preconditioner, monitor)
             continue
         if _is_slow(path):
             yield None

@@ -22,13 +22,10 @@ def rounded(path: CentralPath, farthest: float) -> Point:
     flow = point.flow.copy()
     if path.steps:
         reach, noise = farthest * path.scales.flow, NOISE * path.scales.flow
-        is_low = (predicted < -_AT_BOUND * point.below) & (point.below < reach) | (
-            point.below < noise
-        )
-        is_high = (predicted > _AT_BOUND * point.above) & (point.above < reach) | (
-            point.above < noise
-        )
-        is_low &= np.isfinite(arcs.lower) & (point.below <= point.above)
+        below, above = point.below, point.above
+        is_low = (predicted < -_AT_BOUND * below) & (below < reach) | (below < noise)
+        is_high = (predicted > _AT_BOUND * above) & (above < reach) | (above < noise)
+        is_low &= np.isfinite(arcs.lower) & (below <= above)
         is_high &= np.isfinite(arcs.upper) & ~is_low
         np.copyto(flow, arcs.lower, where=is_low)
         np.copyto(flow, arcs.upper, where=is_high)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netrelax._methods import auction
+from netrelax._methods.auction import method as auction
 from netrelax._methods.claims import Search, Task
 from netrelax._methods.eps_relax import max_flow, scaling
 from netrelax._methods.linear.network import Network, Outcome, Start, Verdict, cost_shift
@@ -48,12 +48,8 @@ def _run(network: Network, start: Start | None, monitor: Monitor) -> Outcome:
         return max_flow.run(network, monitor)
     if max(_FEW_ARCS, _TREE_LIKE * nodes) < arcs <= _DENSE * nodes and not start:
         monitor.running("eps-relax")
-        halvings = _halvings(network)
-        last_bits = (
-            max(largest(network.cost).bit_length() + cost_shift(nodes) - halvings, 1)
-            if halvings
-            else 0
-        )
+        halvings, bits = _halvings(network), largest(network.cost).bit_length() + cost_shift(nodes)
+        last_bits = max(bits - halvings, 1) if halvings else 0
         outcome = scaling.run(network, start, EpsRelaxOptions(), monitor, last_bits)
         if outcome.verdict is not Verdict.NEAR:
             return outcome

@@ -4,8 +4,8 @@ import numpy as np
 
 from netrelax._methods.linear.network import PRICE_CEILING, Network, cost_shift
 from netrelax._methods.linear.scales import exponent_for, from_steps, plateau, steps_nearest
+from netrelax._model import Model
 from netrelax._numbers import HUGE, Array, as_decimals, as_real, from_decimals, is_whole, largest
-from netrelax._problem import Model
 
 # Prices are first assumed to stay within 2**6 of the largest cost. Long paths prove otherwise.
 _HEADROOM_BITS = 6

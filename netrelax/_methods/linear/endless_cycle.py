@@ -5,8 +5,8 @@ import numpy as np
 from netrelax._jit import kernel
 from netrelax._methods.adjacency import group_by
 from netrelax._methods.claims import Cycle
+from netrelax._model import Model
 from netrelax._numbers import Array, is_infinite
-from netrelax._problem import Model
 
 
 def endless_cycle(model: Model, steps: Array, arc: int, flow: Array) -> Cycle | None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from netrelax._errors import InputError
 from netrelax._jit import kernel
-from netrelax._methods.linear.network import Network, Outcome
+from netrelax._methods.linear.network import Network, Outcome, carry
 from netrelax._methods.linear.scales import (
     exponent_for,
     from_steps,
@@ -20,6 +20,7 @@ from netrelax._methods.linear.scales import (
     steps_above,
     steps_nearest,
 )
+from netrelax._model import Model
 from netrelax._numbers import (
     HUGE,
     Array,
@@ -29,7 +30,6 @@ from netrelax._numbers import (
     is_whole,
     largest,
 )
-from netrelax._problem import Model
 
 # Grid steps that a double counts exactly.
 _REAL_STEPS = 2**52
@@ -138,8 +138,7 @@ class FlowGrid:
         if not len(base):
             return supply, lower, upper
         supply = supply.copy()
-        np.subtract.at(supply, self._model.tail, base)
-        np.add.at(supply, self._model.head, base)
+        carry(self._model.tail, self._model.head, base, supply)
         if is_whole(base):
             lower = np.where(lower <= -HUGE, -2 * HUGE, lower)
             upper = np.where(upper >= HUGE, 2 * HUGE, upper)

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from netrelax._jit import kernel
 from netrelax._numbers import Array
 from netrelax._world import World
 
@@ -54,6 +55,15 @@ IntegerMethod: TypeAlias = Callable[[Network, Start | None], Outcome]
 def cost_shift(nodes: int) -> int:
     """Costs are multiplied by 2**shift > nodes, so that ε = 1 is below 1/nodes of a cost unit."""
     return nodes.bit_length()
+
+
+@kernel
+def carry(tail: Array, head: Array, flow: Array, surplus: Array) -> None:
+    """Add what the flow does to the surpluses."""
+    for a in range(len(flow)):
+        if flow[a]:
+            surplus[tail[a]] -= flow[a]
+            surplus[head[a]] += flow[a]
 
 
 def mirrored(network: Network) -> Network:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrelax._jit import kernel, signed, step
+from netrelax._intrinsics import signed
+from netrelax._jit import kernel, step
 from netrelax._methods.linear.network import Network
 from netrelax._numbers import Array, largest
 

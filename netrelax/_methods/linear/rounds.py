@@ -15,8 +15,8 @@ from netrelax._methods.linear.cost_grid import CostGrid
 from netrelax._methods.linear.endless_cycle import endless_cycle
 from netrelax._methods.linear.flow_grid import FlowGrid
 from netrelax._methods.linear.network import IntegerMethod, Network, Outcome, Start, Verdict
+from netrelax._model import Model
 from netrelax._monitor import Monitor
-from netrelax._problem import Model
 from netrelax._result import Check
 
 # A round gains some 30 bits or takes in a group of outliers. More than this many get nowhere.

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from netrelax._jit import kernel, signed
+from netrelax._intrinsics import signed
+from netrelax._jit import kernel
 from netrelax._numbers import Array, is_whole, largest
 
 # Magnitudes this many binary orders above all smaller ones probably stand for "never" or "any".
@@ -34,14 +35,8 @@ def steps_nearest(values: Array, exponent: int, limit: int) -> Array:
 def _real_steps(values: Array, exponent: int, limit: int, rounds_up: bool) -> Array:
     steps = np.empty(len(values), np.int64)
     # In two factors, since 2**-exponent itself may be beyond the range of doubles.
-    _round(
-        values,
-        2.0 ** (-exponent // 2),
-        2.0 ** (-exponent - -exponent // 2),
-        limit,
-        rounds_up,
-        steps,
-    )
+    half = -exponent // 2
+    _round(values, 2.0**half, 2.0 ** (-exponent - half), limit, rounds_up, steps)
     return steps
 
 

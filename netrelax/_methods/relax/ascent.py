@@ -105,12 +105,9 @@ class Ascent:
     def _sweep(self, rule: Rule) -> Tally:
         monitor = self._task.monitor
         tally, sweeps = self._sweeper.sweep(rule)
-        before, self.sweeps, self.moves = (
-            self.sweeps,
-            self.sweeps + sweeps,
-            self.moves + tally.moves,
-        )
-        self.tally = tally
+        before, self.tally = self.sweeps, tally
+        self.sweeps += sweeps
+        self.moves += tally.moves
         monitor.iterations += sweeps
         monitor.counts["node steps"] = self.moves
         monitor.activity = f"surplus {tally.largest:.1e}"

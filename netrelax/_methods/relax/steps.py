@@ -9,7 +9,8 @@ import math
 from typing import NamedTuple
 
 from netrelax._costs.arcs import gain_of
-from netrelax._jit import atomic_add, kernel, step
+from netrelax._intrinsics import atomic_add
+from netrelax._jit import kernel, step
 from netrelax._methods.convex.line_search import newton, to_plateau_end, tseng
 from netrelax._methods.convex.star import (
     CURVED,
@@ -108,22 +109,12 @@ def _tell_neighbours(star: Star, state: Prices, i: int, old_price: float, rule: 
     price, total = state.price[i], 0.0
     for k in run(star, i, QUADRATIC, CURVED):
         now, before = price - state.base[k], old_price - state.base[k]
-        total += _tell(
-            star,
-            state,
-            k,
-            quadratic_outflow(star, k, now) - quadratic_outflow(star, k, before),
-            rule,
-        )
+        change = quadratic_outflow(star, k, now) - quadratic_outflow(star, k, before)
+        total += _tell(star, state, k, change, rule)
     for k in run(star, i, CURVED, SLACK):
         now, before = price - state.base[k], old_price - state.base[k]
-        total += _tell(
-            star,
-            state,
-            k,
-            curved_outflow(star, k, now)[0] - curved_outflow(star, k, before)[0],
-            rule,
-        )
+        change = curved_outflow(star, k, now)[0] - curved_outflow(star, k, before)[0]
+        total += _tell(star, state, k, change, rule)
     return total
 
 
@@ -144,9 +135,6 @@ def gradient_nodes(star: Star, state: Prices, nodes: Array, rule: Rule) -> tuple
         price = state.price[i]
         surplus = state.surplus[i] = star.supply[i] - total_outflow(star, state.base, i, price)[0]
         moved = state.new_price[i] = price + state.step[i] * surplus
-        largest, total, moves = (
-            max(largest, abs(surplus)),
-            total + abs(surplus),
-            moves + (moved != price),
-        )
+        largest, total = max(largest, abs(surplus)), total + abs(surplus)
+        moves += moved != price
     return largest, total, moves

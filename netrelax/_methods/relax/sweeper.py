@@ -32,12 +32,8 @@ class Sweeper:
     def __init__(
         self, task: Task, star: Star, nodes: Array, node_step: NodeStep, step: Array, spare: int = 0
     ) -> None:
-        self.star, self.nodes, self._node_step, self._monitor = (
-            star,
-            nodes,
-            node_step,
-            task.monitor,
-        )
+        self.star, self.nodes = star, nodes
+        self._node_step, self._monitor = node_step, task.monitor
         count = len(star.supply)
         price = np.zeros(count + spare)
         if task.start:

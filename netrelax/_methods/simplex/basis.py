@@ -4,8 +4,17 @@ import math
 
 import numpy as np
 
-from netrelax._jit import kernel, signed, unsigned
-from netrelax._methods.linear.network import Network, Outcome, Start, Verdict, mirrored, spreads_out
+from netrelax._intrinsics import signed, unsigned
+from netrelax._jit import kernel
+from netrelax._methods.linear.network import (
+    Network,
+    Outcome,
+    Start,
+    Verdict,
+    carry,
+    mirrored,
+    spreads_out,
+)
 from netrelax._methods.simplex.crash import first_tree
 from netrelax._methods.simplex.pivots import ARTIFICIAL, Columns, Tree, pivot_some, settle
 from netrelax._methods.simplex.selection import ANY_COST, promising, sides
@@ -61,7 +70,7 @@ class _Basis:
         )
         surplus = network.supply.copy()
         if start:
-            _carry(network, flow, surplus)
+            carry(network.tail, network.head, flow, surplus)
         self._tree, depth = first_tree(
             self._columns, above_lower, surplus, price, nodes * largest(network.cost) + 1
         )
@@ -139,14 +148,6 @@ def _preorder(following: Array, order: Array) -> None:
     i = len(order) - 1
     for k in range(len(order)):
         i = order[k] = signed(following[i])
-
-
-@kernel
-def _carry(network: Network, flow: Array, surplus: Array) -> None:
-    for a in range(len(flow)):
-        if flow[a]:
-            surplus[network.tail[a]] -= flow[a]
-            surplus[network.head[a]] += flow[a]
 
 
 @kernel

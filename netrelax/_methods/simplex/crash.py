@@ -6,7 +6,8 @@ the paths as far as they fit, and an artificial arc takes the rest.
 
 import numpy as np
 
-from netrelax._jit import kernel, signed, step, unsigned
+from netrelax._intrinsics import signed, unsigned
+from netrelax._jit import kernel, step
 from netrelax._methods.simplex.pivots import ARTIFICIAL, NODE, Columns, Tree
 from netrelax._numbers import Array
 

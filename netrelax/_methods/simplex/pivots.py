@@ -9,20 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrelax._jit import kernel, signed, step
+from netrelax._intrinsics import signed
+from netrelax._jit import kernel, step
 from netrelax._numbers import Array
 
 ARTIFICIAL = -1
 # A node's arc to its parent, with the room to send flow up it and down it.
 NODE = np.dtype(
-    [
-        ("up", "i8"),
-        ("down", "i8"),
-        ("parent", "u4"),
-        ("size", "u4"),
-        ("arc", "i4"),
-        ("is_tail", "i4"),
-    ]
+    [("up", "i8"), ("down", "i8"), ("parent", "u4"), ("size", "u4")]
+    + [(name, "i4") for name in ("arc", "is_tail")]
 )
 
 
@@ -89,10 +84,8 @@ def settle(tree: Tree, columns: Columns, above_lower: Array) -> None:
 def _pivot(tree: Tree, columns: Columns, a: int, room: int) -> int:
     """Send flow down to `start`, along the arc, and up from `end`. Returns the nodes rehung."""
     node, rises = tree.node, columns.side[a] > 0
-    start, end = (
-        signed(columns.tail[a] if rises else columns.head[a]),
-        signed(columns.head[a] if rises else columns.tail[a]),
-    )
+    tail, head = signed(columns.tail[a]), signed(columns.head[a])
+    start, end = (tail, head) if rises else (head, tail)
     i, j, down, up, lowest, highest = start, end, room, np.iinfo(np.int64).max, -1, -1
     while i != j:
         if node[i]["size"] < node[j]["size"]:
@@ -190,15 +183,8 @@ def _rehang(node: Array, i: int, top: int, link: tuple[int, int, int, int, int, 
     total = link[3]
     while True:
         own = node[i]
-        parent = signed(own["parent"])
-        turned = (
-            own["down"],
-            own["up"],
-            i,
-            total - own["size"],
-            signed(own["arc"]),
-            1 - own["is_tail"],
-        )
+        parent, arc = signed(own["parent"]), signed(own["arc"])
+        turned = own["down"], own["up"], i, total - own["size"], arc, 1 - own["is_tail"]
         own["up"], own["down"], own["parent"], own["size"], own["arc"], own["is_tail"] = link
         if i == top:
             return

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from netrelax._jit import kernel, step, unsigned
+from netrelax._intrinsics import unsigned
+from netrelax._jit import kernel, step
 from netrelax._methods.linear.network import Network
 from netrelax._numbers import Array
 
@@ -28,11 +29,8 @@ def promising(network: Network, price: Array, side: Array, count: int, below: in
     Arcs of side 0 are chosen already. The arcs that this returns join them.
     """
     slots = 2 * len(price)
-    bar, costs, arcs = (
-        np.full(slots, below),
-        np.full((slots, count), below),
-        np.full((slots, count), -1, np.int32),
-    )
+    bar, costs = np.full(slots, below), np.full((slots, count), below)
+    arcs = np.full((slots, count), -1, np.int32)
     _collect(network, price, side, bar, costs, arcs)
     found = np.sort(arcs[arcs >= 0])
     found = found[np.diff(found, prepend=-1) > 0]

@@ -104,9 +104,8 @@ class Exchange(Runner):
             self._take()
             tallies = [self._visit(nodes, rule) for nodes in self._all]
             if self._is_in_step:
-                self._shared.price[: self._ranks.owned] = self._shared.new_price[
-                    : self._ranks.owned
-                ]
+                own = slice(self._ranks.owned)
+                self._shared.price[own] = self._shared.new_price[own]
                 self.pause()
             else:
                 self._send()

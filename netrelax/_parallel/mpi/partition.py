@@ -6,9 +6,10 @@ import numpy as np
 
 from netrelax._costs.terms import Group
 from netrelax._errors import InputError
+from netrelax._model import Model
 from netrelax._numbers import Array, as_real, canonical, is_whole
 from netrelax._parallel.mpi.ranks import Ranks
-from netrelax._problem import Model, Problem
+from netrelax._problem import Problem
 
 # If ranges of ids cut fewer arcs than this, the file's own order keeps neighbours together.
 _FEW_CUT = 0.05
@@ -37,11 +38,8 @@ def local_problem(shares: list[Problem], ranks: Ranks) -> Problem:
     tail, head = (np.concatenate([parcel.columns[k] for parcel in parcels]) for k in (0, 1))
     ghosts = np.unique(np.append(tail[owner[tail] != ranks.rank], head[owner[head] != ranks.rank]))
     ghosts = ghosts[np.argsort(owner[ghosts], kind="stable")]
-    ranks.owned, ranks.ids, ranks.ghost_owner = (
-        len(own),
-        np.append(own, ghosts).astype(np.uint32),
-        owner[ghosts],
-    )
+    ranks.owned, ranks.ghost_owner = len(own), owner[ghosts]
+    ranks.ids = np.append(own, ghosts).astype(np.uint32)
     ranks.arc_ids = np.concatenate([parcel.arc_ids for parcel in parcels])
     place = np.empty(len(owner), np.uint32)
     place[ranks.ids] = np.arange(len(ranks.ids))

@@ -1,23 +1,14 @@
-"""Method `auction`: ε-relaxation specialised to assignment (Bertsekas, 1986, section 3).
-
-Invariant: each assigned person's object costs, with its price, at most ε more than their best.
-A person without an object takes their best, and raises its price until the second best is within
-ε. If there are more objects than persons, no spare object may cost more than an assigned one, so
-spare objects then lower their prices and bid for persons in the same way.
-"""
-
-from typing import NamedTuple
+"""Method `auction`: recognise an assignment problem, and hold an auction for each ε."""
 
 import numpy as np
 
 from netrelax._errors import InputError
-from netrelax._jit import kernel, prefetch, signed, step
 from netrelax._methods.adjacency import group_by
+from netrelax._methods.auction.bids import NONE, Market, Side, objects_bid, persons_bid
 from netrelax._methods.claims import Search, Task
 from netrelax._methods.eps_relax.max_flow import find_shortfall
 from netrelax._methods.eps_relax.scaling import eps_schedule
 from netrelax._methods.linear.network import (
-    PRICE_CEILING,
     Network,
     Outcome,
     Start,
@@ -28,31 +19,13 @@ from netrelax._methods.linear.network import (
 )
 from netrelax._methods.linear.rounds import search_in_rounds
 from netrelax._methods.options import AuctionOptions
+from netrelax._model import Model
 from netrelax._monitor import WORK_PER_CALL, Monitor
 from netrelax._numbers import Array, is_whole, largest
-from netrelax._problem import Model
 
 _FACTOR = 8
 # Bidding on an infeasible problem never ends, so test feasibility after this many visits an arc.
 _VISITS_BEFORE_TEST = 30
-_NONE = -1
-_NO_OFFER = 3 * PRICE_CEILING
-
-
-class Side(NamedTuple):
-    """The arcs of each person, or of each object."""
-
-    first: Array
-    other: Array  # the node at the far end
-    cost: Array  # scaled
-    arc: Array
-
-
-class Market(NamedTuple):
-    price: Array  # of an object; for a person, the cost and price of their object
-    partner: Array
-    arc: Array  # the arc that a person holds
-    bidders: Array  # the nodes that are to bid in this round
 
 
 def search(task: Task, options: AuctionOptions) -> Search:
@@ -127,21 +100,21 @@ class _Auction:
             self._by_object = _side(head, tail, cost, nodes)
         self._by_person = _side(tail, head, cost, nodes)
         self._spread = 2 * largest(cost)
-        self._market = Market(np.zeros(nodes, np.int64), *np.full((3, nodes), _NONE, np.int32))
+        self._market = Market(np.zeros(nodes, np.int64), *np.full((3, nodes), NONE, np.int32))
         self._assigned: tuple[Array, Array] | None = None
         self._untested = _VISITS_BEFORE_TEST * (len(tail) + nodes)
 
     def run_phase(self, eps: int) -> Verdict:
         market, persons, objects = self._market, self._persons, self._objects
-        market.partner[:] = market.arc[:] = _NONE
-        verdict = self._bid(self._by_person, persons, eps, _NONE)
+        market.partner[:] = market.arc[:] = NONE
+        verdict = self._bid(self._by_person, persons, eps, NONE)
         if verdict is Verdict.OPTIMAL and self._has_hub and len(persons):
-            is_spare = market.partner[objects] == _NONE
+            is_spare = market.partner[objects] == NONE
             floor = int(market.price[objects[~is_spare]].min())
             verdict = self._bid(self._by_object, objects[is_spare], eps, floor)
             market.price[-1] = floor
         if verdict is Verdict.OPTIMAL or self._assigned is None:
-            self._assigned = market.arc[persons], market.partner[objects] == _NONE
+            self._assigned = market.arc[persons], market.partner[objects] == NONE
         return verdict
 
     def flow(self) -> Array:
@@ -149,7 +122,7 @@ class _Auction:
         flow = np.zeros(len(self._network.tail), np.int64)
         if self._assigned:
             arcs, is_spare = self._assigned
-            flow[arcs[arcs != _NONE]] = 1
+            flow[arcs[arcs != NONE]] = 1
             if self._has_hub:
                 flow[self._arcs :] = is_spare
         return flow
@@ -165,10 +138,10 @@ class _Auction:
             if monitor.must_stop():
                 return Verdict.STOPPED
             budget = min(WORK_PER_CALL, self._untested) if self._untested > 0 else WORK_PER_CALL
-            if floor == _NONE:
-                count, work, bids = _persons_bid(side, market, count, eps, self._spread, budget)
+            if floor == NONE:
+                count, work, bids = persons_bid(side, market, count, eps, self._spread, budget)
             else:
-                count, work, bids = _objects_bid(side, market, count, eps, floor, budget)
+                count, work, bids = objects_bid(side, market, count, eps, floor, budget)
             monitor.iterations += bids
             if count < 0 or (count and self._proves_infeasible(work)):
                 return Verdict.STUCK
@@ -186,86 +159,3 @@ def _side(near: Array, far: Array, cost: Array, nodes: int) -> Side:
     if (near[:-1] <= near[1:]).all():
         return Side(first, far, cost, order)
     return Side(first, far[order], cost[order], order)
-
-
-@step
-def _two_best(side: Side, price: Array, bidder: int, sign: int) -> tuple[int, int, int]:
-    """The least and the second least cost + sign * price, and where the least is."""
-    best = second = _NO_OFFER
-    place = 0
-    for k in range(side.first[bidder], side.first[bidder + 1]):
-        offer = side.cost[k] + sign * price[side.other[k]]
-        second = min(second, max(offer, best))
-        place = signed(k) if offer < best else place
-        best = min(offer, best)
-    return best, second, place
-
-
-@step
-def _oust(market: Market, node: int, waiting: int) -> int:
-    """The node, if any, loses its partner and bids in the next round."""
-    if node == _NONE:
-        return waiting
-    market.partner[node] = market.arc[node] = _NONE
-    market.bidders[waiting] = node
-    return waiting + 1
-
-
-@kernel
-def _persons_bid(
-    side: Side, market: Market, count: int, eps: int, spread: int, budget: int
-) -> tuple[int, int, int]:
-    """Returns the bidders left (-1 if one is stuck), the arcs visited and the bids made."""
-    work = bids = 0
-    while count and work < budget:
-        waiting = 0
-        for turn in range(count):
-            person, soon = (
-                market.bidders[turn],
-                side.first[market.bidders[min(turn + 3, count - 1)]],
-            )
-            prefetch(side.first, market.bidders[min(turn + 6, count - 1)])
-            prefetch(side.cost, soon)
-            prefetch(side.other, soon)
-            best, second, place = _two_best(side, market.price, person, 1)
-            if best >= PRICE_CEILING:
-                return -1, work, bids
-            chosen = side.other[place]
-            market.price[person] = min(second, best + spread) + eps
-            market.price[chosen] += market.price[person] - best
-            waiting = _oust(market, market.partner[chosen], waiting)
-            market.partner[person], market.partner[chosen], market.arc[person] = (
-                chosen,
-                person,
-                side.arc[place],
-            )
-            work += signed(side.first[person + 1]) - side.first[person] + 2
-        count, bids = waiting, bids + count
-    return count, work, bids
-
-
-@kernel
-def _objects_bid(
-    side: Side, market: Market, count: int, eps: int, floor: int, budget: int
-) -> tuple[int, int, int]:
-    """Bring each spare object's price to the floor, unless a person takes it on the way."""
-    work = bids = 0
-    while count and work < budget:
-        waiting = 0
-        for turn in range(count):
-            spare = market.bidders[turn]
-            best, second, place = _two_best(side, market.price, spare, -1)
-            market.price[spare] = floor
-            if -best - eps > floor:
-                person = side.other[place]
-                market.price[spare] = max(floor, -second - eps)
-                market.price[person] = side.cost[place] + market.price[spare]
-                waiting = _oust(market, market.partner[person], waiting)
-                market.partner[person], market.partner[spare], market.arc[person] = (
-                    spare,
-                    person,
-                    side.arc[place],
-                )
-            work += signed(side.first[spare + 1]) - side.first[spare] + 2
-        count, bids = waiting, bids + count
-    return count, work, bids

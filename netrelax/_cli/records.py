@@ -1,0 +1,78 @@
+"""Results as JSON."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import click
+import numpy as np
+
+from netrelax._formats.tables.writing import labels
+from netrelax._problem import Problem
+from netrelax._result import Check, Result
+
+_FIGURES = ("objective", "dual_objective", "gap", "feasibility")
+
+
+def figures(check: Check | None) -> dict[str, Any]:
+    """JSON has no infinity, so a figure that is not finite is null, like one that is missing."""
+    values = {name: getattr(check, name) if check else math.nan for name in _FIGURES}
+    finite = {name: value if abs(value) < math.inf else None for name, value in values.items()}
+    return {name: 0 if value == 0 else value for name, value in finite.items()}
+
+
+def result_record(problem: Problem, result: Result, seconds: Mapping[str, float]) -> dict[str, Any]:
+    record = blank_record(result.status) | figures(result._point[2] if result._point else None)
+    record |= {"method": result.method, "iterations": result.iterations, "exact": result.exact}
+    record |= {"seconds": {name: round(value, 6) for name, value in seconds.items()}}
+    record |= {"message": result.message, "counts": dict(result.counts)}
+    if result.certificate:
+        record["certificate"] = {
+            "nodes": labels(problem, result.certificate.nodes),
+            "arcs": (result.certificate.arcs + 1).tolist(),
+        }
+        if result.certificate.weights is not None:
+            record["certificate"]["weights"] = result.certificate.weights.tolist()
+    return record
+
+
+def answer_record(
+    problem: Problem, result: Result, has_unrouted: bool, bottlenecks: int
+) -> dict[str, Any]:
+    """What flags asked for. Arcs count from 1."""
+    record: dict[str, Any] = {}
+    if has_unrouted and result._point:
+        nodes = np.flatnonzero(result.unrouted)
+        rows = zip(labels(problem, nodes), result.unrouted[nodes].tolist(), strict=True)
+        record["unrouted"] = [{"node": node, "amount": amount} for node, amount in rows]
+    if bottlenecks and result._point:
+        arcs, savings = result.bottlenecks(bottlenecks)
+        columns = (
+            (arcs + 1).tolist(),
+            labels(problem, problem.tail[arcs]),
+            labels(problem, problem.head[arcs]),
+            savings.tolist(),
+        )
+        record["bottlenecks"] = [
+            dict(zip(("arc", "from", "to", "saving"), row, strict=True))
+            for row in zip(*columns, strict=True)
+        ]
+    return record
+
+
+def blank_record(status: str) -> dict[str, Any]:
+    seconds = dict.fromkeys(("read", "compile", "solve", "verify"), 0.0)
+    rest = {
+        "method": "",
+        "iterations": 0,
+        "seconds": seconds,
+        "counts": {},
+        "message": "",
+        "certificate": None,
+    }
+    return {"status": status, **figures(None), "exact": False, **rest}
+
+
+def print_json(record: Mapping[str, Any]) -> None:
+    click.echo(json.dumps(record, allow_nan=False))
