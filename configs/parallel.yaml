@@ -2,6 +2,7 @@
 # of many more processors. The ranks need the mpi extra.
 columns: [iterations, gap, feasibility]
 time_limit: 30
+repeats: 3
 suites:
   - title: relax on a random graph
     instances:

@@ -10,7 +10,7 @@ _SHRINK = 0.1
 # The threshold stays this far below the largest surplus: skipping more spoils over-relaxation.
 _LEAD = 0.02
 _LARGEST_OMEGA = 1.99
-_JACOBI_OMEGA = 0.9
+JACOBI_OMEGA = 0.9
 # A change of ω takes about this many times 1 / (2 - ω) sweeps to show.
 _WINDOW = 2
 # A rate below (ω - 1) to this power means that ω is high enough. 2 - ω shrinks to this at most.
@@ -23,7 +23,7 @@ class Pacing:
         search = {"newton": NEWTON, "exact": EXACT, "tseng": TSENG}[options.line_search]
         form = {"any": 0.0, "maximal": 1.0, "minimal": -1.0}[options.form]
         # Nodes that move at once overshoot together. With long delays only ω <= 1 is safe.
-        usual = _JACOBI_OMEGA if schedule == "jacobi" else 1
+        usual = JACOBI_OMEGA if schedule == "jacobi" else 1
         may_over_relax = schedule not in ("jacobi", "simulated")
         self.rule = Rule(math.inf, float(options.omega or usual), EXACT if form else search, form)
         self._is_complete = bool(form) or options.stop == "pin"

@@ -1,4 +1,4 @@
-"""Sweeps across ranks. A message carries all that one neighbour needs: prices, then flows.
+"""Sweeps across ranks. A message carries all that one neighbour needs: prices, flows, turns.
 
 Asynchronously, a rank sends whenever its last message has left, takes whatever has come, and
 sweeps on while the ranks' tallies travel. Before any decision to stop, `pause` delivers every
@@ -12,11 +12,17 @@ from mpi4py import MPI
 
 from netrelax._methods.claims import Task
 from netrelax._methods.convex.star import Star
+from netrelax._methods.relax.pacing import JACOBI_OMEGA
 from netrelax._numbers import Array
 from netrelax._parallel.mpi.ranks import Ranks, SharedMonitor, wait_until
 from netrelax._parallel.runner import MOST_LEAD, Runner, Tally, combined, in_portions
 
 _ORDINARY, _LAST = range(2)
+_OURS, _THEIRS = range(2)
+# How often in a sweep a rank looks whether its turn at the border has come.
+_LOOKS = 4
+# A turn is late after this many times the rank's own work at the border.
+_PATIENCE = 2.0
 
 
 class _Link(NamedTuple):
@@ -27,6 +33,7 @@ class _Link(NamedTuple):
     ghost_flows: slice
     outgoing: Array
     incoming: Array
+    turns: Array  # how many each side has had at the border
 
 
 class Exchange(Runner):
@@ -45,9 +52,12 @@ class Exchange(Runner):
             np.concatenate([nodes[:0], *(link.sent_nodes for link in self._links)])
         )
         is_border = np.isin(nodes, self._border)
-        self._inner, self._outer = in_portions(star, nodes[~is_border]), nodes[is_border]
+        stretches = np.array_split(nodes[~is_border], 1 if self._is_in_step else _LOOKS)
+        self._inner = [portion for each in stretches for portion in in_portions(star, each)]
+        self._outer, self._border_seconds = nodes[is_border], 0.0
         self._all = in_portions(star, nodes)
-        self._turn, self._turns = _turns(ranks, [link.rank for link in self._links])
+        self._turn_of = _turns(ranks, [link.rank for link in self._links])
+        self._turn = self._turn_of[ranks.rank]
 
     def _link(self, task: Task, places: Array, rank: int) -> _Link:
         """Both sides list shared nodes and arcs in the order of the whole problem."""
@@ -69,8 +79,9 @@ class Exchange(Runner):
             self.mate[flows] = start + np.arange(len(flows))
             self.spare_flows += len(flows)
         buffers = (
-            np.empty(len(nodes) + len(flows)),
-            np.empty(ghosts.stop - ghosts.start + len(flows)),
+            np.empty(len(nodes) + len(flows) + 1),
+            np.empty(ghosts.stop - ghosts.start + len(flows) + 1),
+            np.zeros(2),
         )
         return _Link(rank, nodes, flows, ghosts, slice(start, start + len(flows)), *buffers)
 
@@ -101,30 +112,64 @@ class Exchange(Runner):
     def _sweep(self, rule: Any) -> Tally:
         start = self._monitor.seconds()
         if not self._is_relaxation:
-            self._take()
-            tallies = [self._visit(nodes, rule) for nodes in self._all]
-            if self._is_in_step:
-                own = slice(self._ranks.owned)
-                self._shared.price[own] = self._shared.new_price[own]
-                self.pause()
-            else:
-                self._send()
-        elif self._is_in_step:
-            # Neighbouring ranks take turns at their border, so this is Gauss-Seidel in some order.
-            tallies = [self._visit(nodes, rule) for nodes in self._inner]
-            for turn in range(self._turns):
-                tallies.append(
-                    self._visit(self._outer if turn == self._turn else self._outer[:0], rule)
-                )
-                self.pause()
+            tallies = self._sweep_at_once(rule)
         else:
-            # On stale prices, over-relaxation can diverge.
-            self._take()
-            tallies = [self._visit(self._outer, rule._replace(omega=min(rule.omega, 1.0)))]
-            self._send()
-            tallies += [self._visit(nodes, rule) for nodes in self._inner]
+            tallies = (self._relax_in_step if self._is_in_step else self._relax_freely)(rule)
         self._last_seconds = self._monitor.seconds() - start
         return combined(tallies)
+
+    def _sweep_at_once(self, rule: Any) -> list[Tally]:
+        self._take()
+        tallies = [self._visit(nodes, rule) for nodes in self._all]
+        if self._is_in_step:
+            own = slice(self._ranks.owned)
+            self._shared.price[own] = self._shared.new_price[own]
+            self.pause()
+        else:
+            self._send()
+        return tallies
+
+    def _relax_in_step(self, rule: Any) -> list[Tally]:
+        """Neighbouring ranks take turns at their border, so this is Gauss-Seidel in some order."""
+        tallies = [self._visit(nodes, rule) for nodes in self._inner]
+        for turn in range(max(self._turn_of) + 1):
+            if turn == self._turn:
+                tallies.append(self._visit(self._outer, rule))
+            self.pause()
+        return tallies
+
+    def _relax_freely(self, rule: Any) -> list[Tally]:
+        """On stale prices over-relaxation can diverge, so the border gets it only in its turn:
+        when each neighbour has answered the last one. A turn that is late is not waited for."""
+        tallies, is_border_due = [], True
+        for nodes in self._inner:
+            if is_border_due and self._has_turn():
+                tallies.append(self._relax_border(rule))
+                is_border_due = False
+            tallies.append(self._visit(nodes, rule))
+        if is_border_due:
+            deadline = self._monitor.seconds() + _PATIENCE * self._border_seconds
+            wait_until(lambda: self._has_turn() or self._monitor.seconds() > deadline)
+            tallies.append(self._relax_border(rule))
+        return tallies
+
+    def _relax_border(self, rule: Any) -> Tally:
+        has_turn, start = self._has_turn(), self._monitor.seconds()
+        omega = rule.omega if has_turn else min(rule.omega, JACOBI_OMEGA)
+        tally = self._visit(self._outer, rule._replace(omega=omega))
+        self._border_seconds = self._monitor.seconds() - start
+        for link in self._links:
+            link.turns[_OURS] += has_turn
+        self._send()
+        return tally
+
+    def _has_turn(self) -> bool:
+        """Takes what has come. Of two neighbours, the one with the earlier turn begins."""
+        self._take()
+        return all(
+            link.turns[_THEIRS] + (self._turn < self._turn_of[link.rank]) > link.turns[_OURS]
+            for link in self._links
+        )
 
     def pause(self) -> None:
         awaited = {link.rank for link in self._links}
@@ -147,7 +192,8 @@ class Exchange(Runner):
         if not self._sending[link.rank].Test():
             return False
         price, flow = self._shared[:2]
-        np.concatenate([price[link.sent_nodes], flow[link.sent_flows]], out=link.outgoing)
+        parts = price[link.sent_nodes], flow[link.sent_flows], [link.turns[_OURS]]
+        np.concatenate(parts, out=link.outgoing)
         self._sending[link.rank] = self._ranks.comm.Isend(link.outgoing, link.rank, tag)
         return True
 
@@ -161,9 +207,12 @@ class Exchange(Runner):
         price, flow, is_due, _ = self._shared
         while comm.Iprobe(link.rank, tag, status):
             comm.Recv(link.incoming, link.rank, status.tag)
-            price[link.ghosts], flow[link.ghost_flows] = np.split(
-                link.incoming, [link.ghosts.stop - link.ghosts.start]
+            count = link.ghosts.stop - link.ghosts.start
+            price[link.ghosts], flow[link.ghost_flows] = (
+                link.incoming[:count],
+                link.incoming[count:-1],
             )
+            link.turns[_THEIRS] = link.incoming[-1]
             if len(is_due):
                 is_due[link.sent_nodes] = True
             if status.tag == _LAST:
@@ -171,10 +220,10 @@ class Exchange(Runner):
         return False
 
 
-def _turns(ranks: Ranks, neighbours: list[int]) -> tuple[int, int]:
-    """This rank's turn, which no neighbouring rank shares, and how many turns there are."""
+def _turns(ranks: Ranks, neighbours: list[int]) -> list[int]:
+    """Each rank's turn, which no neighbouring rank shares."""
     turns: list[int] = []
     for theirs in ranks.gather(neighbours):
         taken = {turns[rank] for rank in theirs if rank < len(turns)}
         turns.append(min(set(range(len(taken) + 1)) - taken))
-    return turns[ranks.rank], max(turns) + 1
+    return turns
