@@ -8,6 +8,7 @@ columns: [iterations, gap, feasibility, memory]
 suites:
   - title: Small random
     time_limit: 6
+    repeats: 3
     solvers: [auto, pdlp, piqp, clarabel]
     instances:
       - name: NETGEN 2^12
@@ -21,12 +22,13 @@ suites:
       - {name: NETGEN 2^16, netgen: {preset: netgen_8_16a}, costs: *groups}
       - {name: transportation 400k, transport: {sources: 20000, sinks: 20000}, costs: *groups}
   - title: Two million arcs
-    time_limit: 600
+    time_limit: 150
     solvers: [auto, pdlp]
     instances:
       - {name: NETGEN 2^18, netgen: {preset: netgen_8_18a}, costs: *groups}
       - {name: transportation 2M, transport: {sources: 100000, sinks: 100000}, costs: *groups}
   - title: Grids and roads
+    repeats: 3
     solvers: [auto, piqp, clarabel]
     instances:
       - {name: grid 64, grid: {rows: 64, columns: 64}, costs: *groups}
@@ -46,14 +48,10 @@ suites:
       - {name: grid, grid: {rows: 100, columns: 100}, costs: ill-conditioned, change: *all}
       - {name: transportation, transport: {sources: 5000, sinks: 5000}, costs: quadratic, change: *all}
   - title: Growth
-    time_limit: 600
-    baseline: auto
-    solvers: [auto]
+    time_limit: 900
+    solvers: [auto, pdlp]
     instances:
-      - {name: 1M arcs, netgen: {preset: netgen_8_17a}, costs: mixed}
-      - name: 5M arcs
-        netgen: {preset: netgen_8_19a, nodes: 625000, arcs: 5000000, sources: 790, sinks: 790, supply: 790000}
-        costs: mixed
+      - {name: 1M arcs, netgen: {preset: netgen_8_17a}, costs: quadratic}
       - name: 10M arcs
         netgen: {preset: netgen_8_20a, nodes: 1250000, arcs: 10000000, sources: 1118, sinks: 1118, supply: 1118000}
-        costs: mixed
+        costs: quadratic

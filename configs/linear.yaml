@@ -40,7 +40,6 @@ suites:
       - {name: random, netgen: {preset: netgen_8_17a, max_flow: true}}
       - {name: grid 500, grid: {rows: 500, columns: 500, max_flow: true}}
   - title: The whole command
-    repeats: 1
     solvers: [{name: netrelax solve, whole_command: true}, dimacs-solver]
     instances:
       - {name: a million arcs, netgen: {preset: netgen_8_17a}}

@@ -2,9 +2,9 @@
 # of many more processors. The ranks need the mpi extra.
 columns: [iterations, gap, feasibility]
 time_limit: 30
-repeats: 3
 suites:
   - title: relax on a random graph
+    repeats: 5
     instances:
       - {name: transportation 2M, transport: {sources: 100000, sinks: 100000}, costs: quadratic}
     solvers: &relax
@@ -12,6 +12,7 @@ suites:
       - {name: x2, method: relax, threads: 2, schedule: [sync, async]}
       - {name: 2 ranks, method: relax, ranks: 2, schedule: [sync, async]}
   - title: relax on a grid, which partitions well
+    repeats: 3
     tol: 1e-4
     instances:
       - {name: grid 320, grid: {rows: 320, columns: 320}, costs: el-baz-3}

@@ -51,3 +51,21 @@ def test_the_command_starts_from_a_solution_file(command, tmp_path):
         command("solve", EXAMPLE, "--warm-start", tmp_path / "first.sol", "--json").stdout
     )
     assert (record["objective"], record["iterations"]) == (1590, 0)
+
+
+@pytest.mark.parametrize("costs", ["quadratic", "mixed"])
+@pytest.mark.parametrize("change", ["small", "used arcs closed", "all costs", "infeasible"])
+def test_a_convex_warm_start_brings_back_the_arcs_that_it_left_out(change, costs):
+    problem = changed(generated("transport", sources=600, sinks=600, costs=costs), upper=np.inf)
+    start = solve(problem)
+    other = {
+        "small": lambda: instances.changed(problem, "costs"),
+        "used arcs closed": lambda: changed(
+            problem, upper=np.where((problem.tail == 7) & (start.flow > 0), 0, problem.upper)
+        ),
+        "all costs": lambda: changed(problem, cost=problem.cost[::-1]),
+        "infeasible": lambda: changed(problem, upper=np.where(problem.tail == 7, 0, problem.upper)),
+    }[change]()
+    warm, cold = solve(other, warm_start=start), solve(other)
+    assert warm.status == cold.status == ("infeasible" if change == "infeasible" else "optimal")
+    assert change == "infeasible" or warm.objective == pytest.approx(cold.objective, rel=3e-9)

@@ -92,12 +92,14 @@ def _run_peer(job: Job, tol: float, announce: Announce) -> Trial:
 
 
 def _run_ours(job: Job, warm_start: Any, announce: Announce) -> Trial:
-    solver, monitor = job.solver, Monitor(job.solver.time_limit)
+    solver = job.solver
+    announce(True)
+    start = time.perf_counter() - compilation.seconds
+    # All that `solve` does, but with a monitor whose phases can be read afterwards.
     settings = settings_for(
         solver.method, solver.tol, solver.threads, solver.schedule, solver.options
     )
-    announce(True)
-    start = time.perf_counter() - compilation.seconds
+    monitor = Monitor(solver.time_limit)
     result = run(job.problem, settings, monitor, warm_start, job.problem._first_id or 0)
     seconds = time.perf_counter() - compilation.seconds - start
     announce(False)

@@ -6,6 +6,7 @@ import numpy as np
 
 from netrelax._costs.arcs import Arcs
 from netrelax._methods.claims import Search, Task
+from netrelax._methods.convex.nearby import search_nearby
 from netrelax._methods.convex.screening import Screen
 from netrelax._methods.interior import method as interior
 from netrelax._methods.options import InteriorOptions, RelaxOptions
@@ -20,6 +21,10 @@ _WELL_CONDITIONED = 1e3
 
 
 def search_convex(task: Task) -> Search:
+    return search_nearby(task, _search) if task.start else _search(task)
+
+
+def _search(task: Task) -> Search:
     screen = Screen(task)
     if _suits_relaxation(task.standard.arcs):
         yield from relax.search(task, RelaxOptions(), screen, _Forecast())

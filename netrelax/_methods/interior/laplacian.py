@@ -23,7 +23,8 @@ _FOREST_PRODUCTS = 250
 # The sampled factor's cheap products may as well gain this much: that saves Newton steps.
 _SAMPLED_ACCURACY = 0.01
 _MOST_PRODUCTS = 300
-# With so few arcs for each node, the graph probably has small cuts.
+# So few nodes are too few to measure growth on. With so few arcs each, cuts are probably small.
+_SMALL = 5000
 _THIN = 4
 # Even a full factor is cheap if the cube of the nodes is at most this many times the arcs.
 _TINY = 2000
@@ -164,7 +165,8 @@ class Laplacian:
 def _may_have_small_cuts(arcs: Arcs) -> bool:
     nodes, count = len(arcs.supply), len(arcs.tail)
     is_tiny = nodes**3 <= _TINY * count
-    return is_tiny or count <= _THIN * nodes or is_local(arcs.tail, arcs.head, nodes)
+    is_small_and_thin = nodes <= _SMALL and count <= _THIN * nodes
+    return is_tiny or is_small_and_thin or is_local(arcs.tail, arcs.head, nodes)
 
 
 @kernel

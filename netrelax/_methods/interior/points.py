@@ -86,6 +86,7 @@ def _follow(
                 yield rounded(path, _SETTLED)
         if near and path.short_steps:
             # The change calls for flow where the old optimum had none, and far from its prices.
+            yield None
             near = None
             path = CentralPath(arcs, scales, boost, near, options.preconditioner, monitor)
             continue
