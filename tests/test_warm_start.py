@@ -54,14 +54,14 @@ def test_the_command_starts_from_a_solution_file(command, tmp_path):
 
 
 @pytest.mark.parametrize("costs", ["quadratic", "mixed"])
-@pytest.mark.parametrize("change", ["small", "used arcs closed", "all costs", "infeasible"])
+@pytest.mark.parametrize("change", ["small", "one node's arcs dearer", "all costs", "infeasible"])
 def test_a_convex_warm_start_brings_back_the_arcs_that_it_left_out(change, costs):
     problem = changed(generated("transport", sources=600, sinks=600, costs=costs), upper=np.inf)
     start = solve(problem)
     other = {
         "small": lambda: instances.changed(problem, "costs"),
-        "used arcs closed": lambda: changed(
-            problem, upper=np.where((problem.tail == 7) & (start.flow > 0), 0, problem.upper)
+        "one node's arcs dearer": lambda: changed(
+            problem, cost=problem.cost + 30000 * ((problem.tail == 7) & (start.flow > 0))
         ),
         "all costs": lambda: changed(problem, cost=problem.cost[::-1]),
         "infeasible": lambda: changed(problem, upper=np.where(problem.tail == 7, 0, problem.upper)),
