@@ -164,7 +164,8 @@ def _scaled(values: Array, places: int) -> Array:
     if is_whole(values) and places == 0:
         return values
     if _is_constant(values):
-        return _repeated(_scaled(values[:1], places), len(values))
+        is_kept = is_whole(values) and abs(values[0]) in (0, INFINITE)
+        return values if is_kept else _repeated(_scaled(values[:1], places), len(values))
     scale: int = 10**places
     is_huge = np.abs(values) > HUGE // scale
     whole = np.where(is_huge, 0, values).astype(np.int64) * min(scale, HUGE)

@@ -6,15 +6,20 @@ from netrelax._jit import kernel
 from netrelax._methods.adjacency import group_by
 from netrelax._methods.convex.star import QUADRATIC, RUNS, Star, degrees, run
 from netrelax._numbers import Array
+from netrelax._parallel.team import in_parallel
 
 
-def colours(star: Star, nodes: Array) -> list[Array]:
-    """Sets of nodes with no arc inside any, each by falling degree."""
+def colours(star: Star, nodes: Array, threads: int = 1) -> list[Array]:
+    """Sets of nodes with no arc inside any, each by falling degree.
+
+    Threads may give a few neighbours one colour, which does no harm where nobody waits.
+    """
     degree = degrees(star)[nodes]
     most = int(degree.max(initial=0))
     order = nodes[group_by(most - degree, most + 1)[1]]
     colour = np.full(len(star.supply), -1, np.int32)
-    _colour_greedily(star, order, colour, np.full(most + 2, -1))
+    parts = [order[thread::threads].copy() for thread in range(threads)]
+    in_parallel(lambda part: _colour_greedily(star, part, colour, np.full(most + 2, -1)), parts)
     first, by_colour = group_by(colour[order], colour.max(initial=0) + 1)
     return np.split(order[by_colour], first[1:-1])
 
@@ -47,7 +52,9 @@ def runs(star: Star, nodes: Array, count: int) -> list[Array]:
     )
 
 
-def mixed_blocks(star: Star, nodes: Array, count: int) -> list[Array]:
+def mixed_blocks(star: Star, nodes: Array, count: int, threads: int = 1) -> list[Array]:
     """Each block has its share of every colour."""
-    shares = zip(*(runs(star, colour, count) for colour in colours(star, nodes)), strict=True)
+    shares = zip(
+        *(runs(star, colour, count) for colour in colours(star, nodes, threads)), strict=True
+    )
     return [np.sort(np.concatenate(share)) for share in shares]

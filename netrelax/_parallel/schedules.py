@@ -36,4 +36,4 @@ def make_runner(
         return Simulation(
             star, mate, nodes, task.threads or _VIRTUAL_PROCESSORS, options, task.monitor
         )
-    return Crew(star, mate, nodes, thread_count(task))
+    return Crew(star, mate, nodes, thread_count(task), helping_threads(task))

@@ -16,9 +16,10 @@ class Crew(Runner):
     move calls it back. The driver pauses the crew before it believes that all are done.
     """
 
-    def __init__(self, star: Star, mate: Array, nodes: Array, threads: int) -> None:
+    def __init__(self, star: Star, mate: Array, nodes: Array, threads: int, helpers: int) -> None:
         super().__init__(star, mate)
-        self._blocks = [in_portions(star, block) for block in mixed_blocks(star, nodes, threads)]
+        blocks = mixed_blocks(star, nodes, threads, helpers)
+        self._blocks = [in_portions(star, block) for block in blocks]
         self._changed = threading.Condition()
         self._latest = [Tally()] * threads
         self._sweeps = [0] * threads  # in this round

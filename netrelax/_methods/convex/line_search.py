@@ -6,14 +6,15 @@ from netrelax._jit import routine, step
 from netrelax._methods.convex.star import (
     QUADRATIC,
     SLACK,
+    Bases,
     Star,
+    base_at,
     excess_for,
     next_breakpoint,
     outflow,
     run,
     total_outflow,
 )
-from netrelax._numbers import Array
 
 _MOST_STEPS = 200
 # Tseng's μ: an arc that cannot take this share of its part of the surplus sets no limit.
@@ -23,7 +24,7 @@ _LEAST_SHARE = 0.5
 @step
 def newton(
     star: Star,
-    base: Array,
+    base: Bases,
     i: int,
     supply: float,
     at: tuple[float, float, float],
@@ -65,41 +66,43 @@ def newton(
 
 
 @routine
-def _off_plateau(star: Star, base: Array, i: int, price: float, surplus: float) -> float:
+def _off_plateau(star: Star, base: Bases, i: int, price: float, surplus: float) -> float:
     """The nearest price at which some one arc would take all the surplus, or all that it can."""
     return _nearest_share(star, base, i, price, surplus, 0.0)
 
 
 @routine
-def tseng(star: Star, base: Array, i: int, price: float, surplus: float) -> float:
+def tseng(star: Star, base: Bases, i: int, price: float, surplus: float) -> float:
     """Tseng's step (Chajakis and Zenios, 2.2): no arc takes over an equal part of the surplus."""
     movable = 0
     for k in run(star, i, QUADRATIC, SLACK):
         bound = star.high[k] if surplus > 0 else star.low[k]
-        movable += outflow(star, k, price - base[k]) != bound
+        movable += outflow(star, k, price - base_at(base, k)) != bound
     return _nearest_share(star, base, i, price, surplus / max(movable, 1), _LEAST_SHARE)
 
 
 @step
 def _nearest_share(
-    star: Star, base: Array, i: int, price: float, share: float, least: float
+    star: Star, base: Bases, i: int, price: float, share: float, least: float
 ) -> float:
     sign, nearest = 1.0 if share > 0 else -1.0, math.inf
     for k in run(star, i, QUADRATIC, SLACK):
-        flow = outflow(star, k, price - base[k])
+        flow = outflow(star, k, price - base_at(base, k))
         room = sign * ((star.high[k] if sign > 0 else star.low[k]) - flow)
         if room > least * abs(share):
             distance = sign * (
-                base[k] + excess_for(star, k, flow + sign * min(room, abs(share))) - price
+                base_at(base, k) + excess_for(star, k, flow + sign * min(room, abs(share))) - price
             )
             if distance == math.inf:  # the bound is out of reach, so go half way
-                distance = sign * (base[k] + excess_for(star, k, flow + sign * room / 2) - price)
+                distance = sign * (
+                    base_at(base, k) + excess_for(star, k, flow + sign * room / 2) - price
+                )
             nearest = min(nearest, max(distance, 2.0**-51 * abs(price)))
     return price + sign * nearest
 
 
 @routine
-def to_plateau_end(star: Star, base: Array, i: int, price: float, sign: float) -> float:
+def to_plateau_end(star: Star, base: Bases, i: int, price: float, sign: float) -> float:
     """The highest (sign 1) or lowest price with the same surplus, if there is one."""
     end = next_breakpoint(star, base, i, price, sign)[0]
     return end if math.isfinite(end) else price

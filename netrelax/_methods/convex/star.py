@@ -16,7 +16,7 @@ import numpy as np
 
 from netrelax._costs.arcs import Arcs, gain_of, is_curved
 from netrelax._costs.curves import response, shape
-from netrelax._intrinsics import signed
+from netrelax._intrinsics import signed, unsigned
 from netrelax._jit import kernel, routine, step, vector_step
 from netrelax._numbers import Array
 from netrelax._parallel.team import in_parallel
@@ -37,6 +37,13 @@ class Star(NamedTuple):
     scale: Array  # outflow for each unit of the arc's flow
     curves: Array
     supply: Array
+
+
+class Bases(NamedTuple):
+    """The base prices of the half-arcs from `start` on."""
+
+    values: Array
+    start: int
 
 
 def build_star(arcs: Arcs, is_slack: Array = NO_SLACK, threads: int = 1) -> tuple[Star, Array]:
@@ -64,6 +71,10 @@ def build_star(arcs: Arcs, is_slack: Array = NO_SLACK, threads: int = 1) -> tupl
         range(threads),
     )
     return star, places
+
+
+def scratch_size(star: Star) -> int:
+    return int(degrees(star).max(initial=0))
 
 
 def degrees(star: Star) -> Array:
@@ -139,10 +150,22 @@ def base_of(star: Star, price: Array, k: int) -> float:
 
 
 @step
-def gather(star: Star, price: Array, i: int, base: Array) -> None:
+def bases_in(scratch: Array, star: Star, i: int) -> Bases:
+    """Room for one node's bases at the start of an array, which therefore stays in the cache."""
+    return Bases(scratch, unsigned(star.first[RUNS * i]))
+
+
+@step
+def base_at(base: Bases, k: int) -> float:
+    value: float = base.values[k - base.start]
+    return value
+
+
+@step
+def gather(star: Star, price: Array, i: int, base: Bases) -> None:
     """Read the neighbours' prices. `base` is then all that the node needs to know of them."""
     for k in run(star, i, QUADRATIC, RUNS):
-        base[k] = base_of(star, price, k)
+        base.values[k - base.start] = base_of(star, price, k)
 
 
 @vector_step
@@ -190,36 +213,37 @@ def excess_for(star: Star, k: int, flow: float) -> float:
 
 
 @vector_step
-def total_outflow(star: Star, base: Array, i: int, price: float) -> tuple[float, float]:
+def total_outflow(star: Star, base: Bases, i: int, price: float) -> tuple[float, float]:
     """What leaves through the quadratic and curved half-arcs at this price, and its derivative."""
     total = derivative = 0.0
     for k in run(star, i, QUADRATIC, CURVED):
-        flow = quadratic_outflow(star, k, price - base[k])
+        flow = quadratic_outflow(star, k, price - base_at(base, k))
         total += flow
         derivative += star.weight[k] * ((flow > star.low[k]) & (flow < star.high[k]))
     for k in run(star, i, CURVED, SLACK):
-        flow, rate = curved_outflow(star, k, price - base[k])
+        flow, rate = curved_outflow(star, k, price - base_at(base, k))
         total, derivative = total + flow, derivative + rate
     return total, derivative
 
 
 @step
 def next_breakpoint(
-    star: Star, base: Array, i: int, price: float, sign: float
+    star: Star, base: Bases, i: int, price: float, sign: float
 ) -> tuple[float, float]:
     """Where an outflow next starts to change, going up (sign 1) or down, and about how fast."""
     nearest, rate = math.inf, 0.0
     for k in run(star, i, QUADRATIC, SLACK):
         behind, ahead = (star.low[k], star.high[k]) if sign > 0 else (star.high[k], star.low[k])
-        if behind != ahead and outflow(star, k, price - base[k]) != ahead:
-            distance = max(sign * (base[k] + excess_for(star, k, behind) - price), 0.0)
+        if behind != ahead and outflow(star, k, price - base_at(base, k)) != ahead:
+            distance = max(sign * (base_at(base, k) + excess_for(star, k, behind) - price), 0.0)
             if distance < nearest:
                 nearest, rate = distance, star.weight[k]
     return price + sign * nearest, rate
 
 
 @kernel
-def surpluses(star: Star, price: Array, base: Array, nodes: Array, surplus: Array) -> None:
+def surpluses(star: Star, price: Array, scratch: Array, nodes: Array, surplus: Array) -> None:
     for i in nodes:
+        base = bases_in(scratch, star, i)
         gather(star, price, i, base)
         surplus[i] = star.supply[i] - total_outflow(star, base, i, price[i])[0]

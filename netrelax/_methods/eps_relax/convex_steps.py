@@ -8,13 +8,14 @@ A down iteration is an up iteration with `sign` -1.
 import math
 from typing import NamedTuple
 
-from netrelax._intrinsics import atomic_load
+from netrelax._intrinsics import atomic_load, unsigned
 from netrelax._jit import kernel, step
 from netrelax._methods.convex.line_search import newton
 from netrelax._methods.convex.star import (
     QUADRATIC,
     RUNS,
     SLACK,
+    Bases,
     Star,
     excess_for,
     gather,
@@ -56,6 +57,11 @@ class Queue(NamedTuple):
 
 
 @step
+def _bases(state: Estimates) -> Bases:
+    return Bases(state.base, unsigned(0))
+
+
+@step
 def slack_flow(star: Star, k: int, excess: float, tie: float) -> float:
     """The best outflow at this much above the base price; `tie` if all are equally good."""
     if is_curve(star, k) or star.weight[k] < math.inf:
@@ -70,7 +76,7 @@ def iterate(star: Star, state: Estimates, i: int, sign: float, phase: Phase) -> 
     price, supply = state.price[i], star.supply[i]
     for k in run(star, i, SLACK, RUNS):
         supply -= state.flow[k]
-    leaving, derivative = total_outflow(star, state.base, i, price)
+    leaving, derivative = total_outflow(star, _bases(state), i, price)
     for _ in range(_MOST_RISES):
         nearest = math.inf
         for k in run(star, i, SLACK, RUNS):
@@ -92,7 +98,7 @@ def iterate(star: Star, state: Estimates, i: int, sign: float, phase: Phase) -> 
         if len(run(star, i, QUADRATIC, SLACK)):
             limit, _ = newton(
                 star,
-                state.base,
+                _bases(state),
                 i,
                 supply,
                 (price, surplus, derivative),
@@ -102,7 +108,7 @@ def iterate(star: Star, state: Estimates, i: int, sign: float, phase: Phase) -> 
         if limit == price or not math.isfinite(limit):
             break
         price = limit
-        leaving, derivative = total_outflow(star, state.base, i, price)
+        leaving, derivative = total_outflow(star, _bases(state), i, price)
     return price, supply - leaving
 
 
@@ -110,8 +116,8 @@ def iterate(star: Star, state: Estimates, i: int, sign: float, phase: Phase) -> 
 def start_phase(star: Star, state: Estimates, nodes: Array, eps: float) -> None:
     """Give each slack arc a flow at which it is not admissible in either direction."""
     for i in nodes:
-        gather(star, state.price, i, state.base)
-        surplus = star.supply[i] - total_outflow(star, state.base, i, state.price[i])[0]
+        gather(star, state.price, i, _bases(state))
+        surplus = star.supply[i] - total_outflow(star, _bases(state), i, state.price[i])[0]
         for k in run(star, i, SLACK, RUNS):
             excess = state.price[i] - state.base[k]
             least = slack_flow(star, k, excess - eps / 4, star.low[k])
@@ -131,7 +137,7 @@ def work_queue(star: Star, state: Estimates, queue: Queue, phase: Phase, budget:
         state.is_due[i] = False
         if _is_eligible(state, queue, i, phase):
             before, old_price = state.surplus[i], state.price[i]
-            gather(star, state.price, i, state.base)
+            gather(star, state.price, i, _bases(state))
             state.price[i], state.surplus[i] = iterate(
                 star, state, i, math.copysign(1, before), phase
             )
@@ -225,4 +231,4 @@ def _receive(star: Star, state: Estimates, i: int) -> tuple[float, bool]:
                 is_changed |= state.flow[k] != own
         if is_slack:
             supply -= state.flow[k]
-    return supply - total_outflow(star, state.base, i, price)[0], is_changed
+    return supply - total_outflow(star, _bases(state), i, price)[0], is_changed

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrelax._intrinsics import signed
+from netrelax._intrinsics import prefetch, signed
 from netrelax._jit import kernel, step
 from netrelax._methods.linear.network import Network
 from netrelax._numbers import Array, largest
@@ -73,6 +73,7 @@ def _fill(network: Network, flow: Array, placement: Placement, graph: Residual) 
         node[i]["current"] += node[i]["first"]
         node[i + 1]["first"] = node[i]["current"]
     for k in range(len(placement.arcs) - 1, -1, -1):
+        _fetch_slot(graph, network.head, placement.arcs, k)
         a = placement.arcs[k]
         tail, head, cost = network.tail[a], network.head[a], network.cost[a]
         room, span = network.upper[a] - flow[a], network.upper[a] - network.lower[a]
@@ -80,6 +81,15 @@ def _fill(network: Network, flow: Array, placement: Placement, graph: Residual) 
         backward = _prepend(graph, head, tail, -cost, span - room, span)
         graph.mate[forward], graph.mate[backward] = backward, forward
         placement.slot[k] = forward
+
+
+@step
+def _fetch_slot(graph: Residual, head: Array, arcs: Array, k: int) -> None:
+    """Heads are scattered, so fetch a later arc's node, and the slot that a sooner one will get."""
+    prefetch(graph.node, head[arcs[max(k - 24, 0)]])
+    slot = signed(graph.node[head[arcs[max(k - 12, 0)]]]["current"]) - 1
+    prefetch(graph.arc, slot)
+    prefetch(graph.mate, slot)
 
 
 @step

@@ -16,7 +16,10 @@ from netrelax._methods.convex.star import (
     CURVED,
     QUADRATIC,
     SLACK,
+    Bases,
     Star,
+    base_at,
+    bases_in,
     curved_outflow,
     gather,
     quadratic_outflow,
@@ -47,7 +50,7 @@ class Prices(NamedTuple):
     price: Array
     new_price: Array  # the same array, unless all nodes are to move at once
     surplus: Array
-    base: Array
+    scratch: Array  # as long as the highest degree, and each thread's own
     step: Array  # the gradient method's price for each unit of surplus; empty for relaxation
 
 
@@ -57,23 +60,24 @@ def relax_nodes(star: Star, state: Prices, nodes: Array, rule: Rule) -> tuple[fl
     for i in nodes:
         surplus = state.surplus[i]
         if not rule.is_current or abs(surplus) > rule.threshold:
-            gather(star, state.price, i, state.base)
+            base = bases_in(state.scratch, star, i)
+            gather(star, state.price, i, base)
             price = state.price[i]
-            leaving, derivative = total_outflow(star, state.base, i, price)
+            leaving, derivative = total_outflow(star, base, i, price)
             surplus = left = star.supply[i] - leaving
             if abs(surplus) > rule.threshold or rule.form:
-                moved = _relaxed(star, state.base, i, (price, surplus, derivative), rule)
+                moved = _relaxed(star, base, i, (price, surplus, derivative), rule)
                 state.new_price[i] = moved
                 moves += moved != price
                 if rule.bookkeeping != RECOMPUTED:
-                    left = surplus - _tell_neighbours(star, state, i, price, rule)
+                    left = surplus - _tell_neighbours(star, state, base, i, price, rule)
             state.surplus[i] = left
         largest, total = max(largest, abs(surplus)), total + abs(surplus)
     return largest, total, moves
 
 
 @step
-def _relaxed(star: Star, base: Array, i: int, at: tuple[float, float, float], rule: Rule) -> float:
+def _relaxed(star: Star, base: Bases, i: int, at: tuple[float, float, float], rule: Rule) -> float:
     """The node's next price."""
     start, surplus, derivative = at
     price, left, supply = start, surplus, star.supply[i]
@@ -104,15 +108,17 @@ def _relaxed(star: Star, base: Array, i: int, at: tuple[float, float, float], ru
 
 
 @step
-def _tell_neighbours(star: Star, state: Prices, i: int, old_price: float, rule: Rule) -> float:
+def _tell_neighbours(
+    star: Star, state: Prices, base: Bases, i: int, old_price: float, rule: Rule
+) -> float:
     """Add the changes of flow to the neighbours' surpluses. Returns the change of outflow."""
     price, total = state.price[i], 0.0
     for k in run(star, i, QUADRATIC, CURVED):
-        now, before = price - state.base[k], old_price - state.base[k]
+        now, before = price - base_at(base, k), old_price - base_at(base, k)
         change = quadratic_outflow(star, k, now) - quadratic_outflow(star, k, before)
         total += _tell(star, state, k, change, rule)
     for k in run(star, i, CURVED, SLACK):
-        now, before = price - state.base[k], old_price - state.base[k]
+        now, before = price - base_at(base, k), old_price - base_at(base, k)
         change = curved_outflow(star, k, now)[0] - curved_outflow(star, k, before)[0]
         total += _tell(star, state, k, change, rule)
     return total
@@ -131,9 +137,10 @@ def _tell(star: Star, state: Prices, k: int, change: float, rule: Rule) -> float
 def gradient_nodes(star: Star, state: Prices, nodes: Array, rule: Rule) -> tuple[float, float, int]:
     largest, total, moves = 0.0, 0.0, 0
     for i in nodes:
-        gather(star, state.price, i, state.base)
+        base = bases_in(state.scratch, star, i)
+        gather(star, state.price, i, base)
         price = state.price[i]
-        surplus = state.surplus[i] = star.supply[i] - total_outflow(star, state.base, i, price)[0]
+        surplus = state.surplus[i] = star.supply[i] - total_outflow(star, base, i, price)[0]
         moved = state.new_price[i] = price + state.step[i] * surplus
         largest, total = max(largest, abs(surplus)), total + abs(surplus)
         moves += moved != price

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from netrelax._methods.claims import Task
-from netrelax._methods.convex.star import Star, build_star, surpluses
+from netrelax._methods.convex.star import Star, build_star, scratch_size, surpluses
 from netrelax._methods.forest_start import with_forest_start
 from netrelax._methods.options import SweepOptions
 from netrelax._methods.relax.steps import RECOMPUTED, UPDATED, UPDATED_ATOMICALLY, Prices, Rule
@@ -43,7 +43,7 @@ class Sweeper:
             is_gradient and task.schedule in (None, "sync")
         )
         new_price = price.copy() if self._moves_at_once else price
-        self._state = Prices(price, new_price, np.zeros(count), np.empty(len(star.other)), step)
+        self._state = Prices(price, new_price, np.zeros(count), np.empty(scratch_size(star)), step)
         self._schedule = task.schedule
         self._may_update = not task.is_distributed and not is_gradient
         self._moving_share, self._updating_sweeps = 1.0, 0
@@ -63,9 +63,9 @@ class Sweeper:
     def surplus(self, nodes: Array | None = None) -> Array:
         """The true surpluses of these nodes, or of all. Those kept up to date gather rounding."""
         nodes = self._own if nodes is None else nodes
-        price, _, surplus, base, _ = self._state
+        price, _, surplus, scratch, _ = self._state
         in_parallel(
-            lambda part: surpluses(self.star, price, base, part, surplus),
+            lambda part: surpluses(self.star, price, np.empty_like(scratch), part, surplus),
             np.array_split(nodes, self._helpers if len(nodes) > 1 else 1),
         )
         found: Array = self._state.surplus[nodes]
@@ -94,7 +94,8 @@ class Sweeper:
         return tally, 1
 
     def _visit(self, nodes: Array, rule: Rule) -> Tally:
-        return Tally(*self._node_step(self.star, self._state, nodes, rule))
+        state = self._state._replace(scratch=np.empty_like(self._state.scratch))
+        return Tally(*self._node_step(self.star, state, nodes, rule))
 
     def _visit_all(self, portions: list[Array], rule: Rule) -> Tally:
         return combined(

@@ -31,7 +31,7 @@ def promising(network: Network, price: Array, side: Array, count: int, below: in
     slots = 2 * len(price)
     bar, costs = np.full(slots, below), np.full((slots, count), below)
     arcs = np.full((slots, count), -1, np.int32)
-    _collect(network, price, side, bar, costs, arcs)
+    _collect(network, price, side, below, bar, costs, arcs)
     found = np.sort(arcs[arcs >= 0])
     found = found[np.diff(found, prepend=-1) > 0]
     side[found] = 0
@@ -40,11 +40,13 @@ def promising(network: Network, price: Array, side: Array, count: int, below: in
 
 @kernel
 def _collect(
-    network: Network, price: Array, side: Array, bar: Array, costs: Array, arcs: Array
+    network: Network, price: Array, side: Array, below: int, bar: Array, costs: Array, arcs: Array
 ) -> None:
     for a in range(len(side)):
         tail, head = network.tail[a], network.head[a]
         cost = side[a] * (network.cost[a] - price[tail] + price[head])
+        if cost >= below:  # nearly always, after the first choice
+            continue
         if cost < max(bar[unsigned(2 * tail)], bar[unsigned(2 * head + 1)]) and side[a]:
             _offer(bar, costs, arcs, 2 * tail, cost, a)
             _offer(bar, costs, arcs, 2 * head + 1, cost, a)
