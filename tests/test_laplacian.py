@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from convex_helpers import random_convex
 from helpers import changed, generated
 
 from netrelax import Problem, solve
@@ -88,3 +89,12 @@ def test_a_warm_start_that_is_far_off_costs_few_steps():
     cold, warm = solve(reversed_problem), solve(reversed_problem, warm_start=solve(problem))
     assert warm.objective == pytest.approx(cold.objective, rel=3e-9)
     assert warm.iterations <= cold.iterations + 4
+
+
+@pytest.mark.parametrize("gains", [False, True])
+def test_ordering_the_arcs_by_blocks_changes_no_optimum(gains, monkeypatch):
+    problems = [random_convex(seed, gains=gains, size=40) for seed in range(20)]
+    expected = [solve(problem, "interior").objective for problem in problems]
+    monkeypatch.setattr("netrelax._methods.interior.points._BLOCK_BITS", 1)
+    found = [solve(problem, "interior").objective for problem in problems]
+    assert found == pytest.approx(expected, rel=3e-9)

@@ -103,3 +103,9 @@ def test_a_time_limit_stops_every_schedule(method, schedule):
 def test_bad_schedules_are_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         solve(TRANSPORT, **arguments)
+
+
+def test_threads_build_the_very_star_that_one_does():
+    arcs = Standard(generated("netgen", nodes=500, costs="el-baz-1")).arcs
+    for alone, shared in zip(build_star(arcs)[0], build_star(arcs, threads=3)[0], strict=True):
+        np.testing.assert_array_equal(alone, shared)

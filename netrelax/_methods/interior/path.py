@@ -161,9 +161,8 @@ class CentralPath:
         primal, dual, first, second = passes.prediction(self.point, self.newton)
         primal, dual = 1 / max(primal, 1), 1 / max(dual, 1)
         gap = (1 - dual) * (self._gap + primal * first) - dual * (first + primal * second)
-        wanted = min(
-            min(max(gap / self._gap, 0.0), 1.0) ** 3, _BOLD_CENTRING if self._is_bold else 1.0
-        )
+        most = _BOLD_CENTRING if self._is_bold else 1.0
+        wanted = min(min(max(gap / self._gap, 0.0), 1.0) ** 3, most)
         centring = max(wanted, _LEAD * self._dual_energy / self._gap)
         return min(centring, 0.9), math.sqrt(min(primal, dual))
 

@@ -208,10 +208,8 @@ class Exchange(Runner):
         while comm.Iprobe(link.rank, tag, status):
             comm.Recv(link.incoming, link.rank, status.tag)
             count = link.ghosts.stop - link.ghosts.start
-            price[link.ghosts], flow[link.ghost_flows] = (
-                link.incoming[:count],
-                link.incoming[count:-1],
-            )
+            price[link.ghosts] = link.incoming[:count]
+            flow[link.ghost_flows] = link.incoming[count:-1]
             link.turns[_THEIRS] = link.incoming[-1]
             if len(is_due):
                 is_due[link.sent_nodes] = True
