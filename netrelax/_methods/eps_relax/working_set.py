@@ -6,6 +6,7 @@ finish. A fixed arc that the new prices call for comes back before the phase end
 
 import numpy as np
 
+from netrelax._intrinsics import prefetch, signed
 from netrelax._jit import kernel, step
 from netrelax._methods.linear.network import PRICE_CEILING, Network, mirrored
 from netrelax._methods.linear.residual import Residual, mirror, place, read_flow
@@ -18,6 +19,8 @@ _ARCS_PER_NODE = 2.5
 # Packing the graph again pays only if it shrinks to this share.
 _WORTH_PACKING = 0.55
 _SAMPLE = 2000
+# Heads are scattered, so their data is fetched this many arcs early.
+_AHEAD = 24
 
 
 class WorkingSet:
@@ -116,6 +119,9 @@ def _mark(
     """Choose the arcs within the threshold, and each node's two nearest ways out and in."""
     for is_marking in (False, True):
         for a in range(len(flow)):
+            ahead = signed(network.head[min(a + _AHEAD, len(flow) - 1)])
+            prefetch(graph.price, ahead)
+            prefetch(nearest, ahead * nearest[0].size)
             reduced_cost = _reduced_cost(network, graph, a)
             tail, head, distance = network.tail[a], network.head[a], abs(reduced_cost)
             out = nearest[head if reduced_cost < 0 else tail, 0]
