@@ -17,6 +17,8 @@ from netrelax._numbers import largest
 # The interior point takes about as long as this many sweeps.
 _SWEEPS_WORTH = 70
 _SWEEPS_BETWEEN_LOOKS = 4
+# While ω adapts, a look or two can be poor on the way to a fast finish.
+_STRIKES = 3
 _WELL_CONDITIONED = 1e3
 
 
@@ -53,6 +55,5 @@ class _Forecast:
             return False
         gained, self._before = math.log(self._before / ascent.tally.total), ascent.tally.total
         needed = math.log(max(ascent.tally.largest / (ascent.target or math.inf), 1.0))
-        # ω needs a second look to adapt.
         self._strikes += not needed * _SWEEPS_BETWEEN_LOOKS <= gained * _SWEEPS_WORTH
-        return self._strikes >= 2 or ascent.sweeps > 2 * _SWEEPS_WORTH
+        return self._strikes >= _STRIKES or ascent.sweeps > 2 * _SWEEPS_WORTH
