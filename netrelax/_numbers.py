@@ -97,20 +97,15 @@ def is_infinite(values: Array) -> Array:
     return infinite
 
 
-def extremes(values: Array) -> tuple[Any, Any]:
-    """The least and the greatest of the values and 0, as Python numbers. NaN comes through."""
+def largest(values: Array) -> Any:
+    """The largest magnitude, as a Python number. NaN comes through."""
     if not values.size:
-        return 0, 0
+        return 0
     if values.size > _CACHED and values.ndim == 1:
         parts = (values[start : start + _CACHED] for start in range(0, len(values), _CACHED))
         values = np.array([(part.min(), part.max()) for part in parts])
     # On short arrays this takes a fifth of the time of min and max.
-    return min(values.item(values.argmin()), 0), max(values.item(values.argmax()), 0)
-
-
-def largest(values: Array) -> Any:
-    """The largest magnitude."""
-    least, greatest = extremes(values)
+    least, greatest = values.item(values.argmin()), values.item(values.argmax())
     return max(greatest, -least)
 
 

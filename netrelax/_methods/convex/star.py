@@ -144,12 +144,6 @@ def run(star: Star, i: int, start: int, stop: int) -> range:
 
 
 @step
-def base_of(star: Star, price: Array, k: int) -> float:
-    base: float = gain_of(star.ratio, k) * price[star.other[k]] + star.cost[k]
-    return base
-
-
-@step
 def bases_in(scratch: Array, star: Star, i: int) -> Bases:
     """Room for one node's bases at the start of an array, which therefore stays in the cache."""
     return Bases(scratch, unsigned(star.first[RUNS * i]))
@@ -165,7 +159,7 @@ def base_at(base: Bases, k: int) -> float:
 def gather(star: Star, price: Array, i: int, base: Bases) -> None:
     """Read the neighbours' prices. `base` is then all that the node needs to know of them."""
     for k in run(star, i, QUADRATIC, RUNS):
-        base.values[k - base.start] = base_of(star, price, k)
+        base.values[k - base.start] = gain_of(star.ratio, k) * price[star.other[k]] + star.cost[k]
 
 
 @vector_step

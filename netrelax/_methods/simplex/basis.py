@@ -17,9 +17,9 @@ from netrelax._methods.linear.network import (
 )
 from netrelax._methods.simplex.crash import first_tree
 from netrelax._methods.simplex.pivots import ARTIFICIAL, Columns, Tree, pivot_some, settle
-from netrelax._methods.simplex.selection import ANY_COST, promising, sides
+from netrelax._methods.simplex.selection import promising, sides
 from netrelax._monitor import WORK_PER_CALL, Monitor
-from netrelax._numbers import Array, largest
+from netrelax._numbers import INFINITE, Array, largest
 
 # With more arcs for each node than this, most are left out until the prices call for them.
 _DENSE = 24
@@ -63,7 +63,7 @@ class _Basis:
         if count > (_DENSE if start is None else _WARM_DENSE) * nodes:
             self._side = sides(network, flow)
             choice = _FIRST_CHOICE if start is None else _WARM_CHOICE
-            promising(network, price, self._side, choice, ANY_COST)
+            promising(network, price, self._side, choice, INFINITE)
         self._place = np.arange(nodes, dtype=np.uint32)  # each node's number in the tree
         self.arcs, self._columns, above_lower = self._columns_of(
             np.arange(count) if self._side is None else np.flatnonzero(self._side == 0)

@@ -7,8 +7,6 @@ from netrelax._jit import kernel, step
 from netrelax._methods.linear.network import Network
 from netrelax._numbers import Array
 
-ANY_COST = 2**63 - 1
-
 
 def sides(network: Network, flow: Array) -> Array:
     """1 for each arc at its lower bound, -1 at its upper, and 0 between them."""
