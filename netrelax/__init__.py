@@ -6,16 +6,16 @@ The names in `__all__` are the public interface. Modules that start with an unde
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from netrelax._errors import InputError, InputWarning, NetrelaxError, NoSolutionError
+from netrelax._util.errors import InputError, InputWarning, NetrelaxError, NoSolutionError
 
 if TYPE_CHECKING:
-    from netrelax._costs.terms import CustomCost, Term
+    from netrelax._apps.matrices import assign, balance, transport
     from netrelax._formats.reading import read
     from netrelax._formats.writing import write
-    from netrelax._matrices import assign, balance, transport
-    from netrelax._problem import Problem
-    from netrelax._result import Certificate, Check, Result, Status
-    from netrelax._solver import solve, verify
+    from netrelax._model.costs.terms import CustomCost, Term
+    from netrelax._model.problem import Problem
+    from netrelax._model.result import Certificate, Check, Result, Status
+    from netrelax._solve.solve import solve, verify
 
 __version__ = "0.1.0"
 
@@ -42,19 +42,19 @@ __all__ = [
 
 # Imported on first use, so that `netrelax --help` waits for neither numpy nor numba.
 _HOMES = {
-    "Certificate": "_result",
-    "Check": "_result",
-    "CustomCost": "_costs.terms",
-    "Problem": "_problem",
-    "Result": "_result",
-    "Status": "_result",
-    "Term": "_costs.terms",
-    "assign": "_matrices",
-    "balance": "_matrices",
+    "Certificate": "_model.result",
+    "Check": "_model.result",
+    "CustomCost": "_model.costs.terms",
+    "Problem": "_model.problem",
+    "Result": "_model.result",
+    "Status": "_model.result",
+    "Term": "_model.costs.terms",
+    "assign": "_apps.matrices",
+    "balance": "_apps.matrices",
     "read": "_formats.reading",
-    "solve": "_solver",
-    "transport": "_matrices",
-    "verify": "_solver",
+    "solve": "_solve.solve",
+    "transport": "_apps.matrices",
+    "verify": "_solve.solve",
     "write": "_formats.writing",
 }
 

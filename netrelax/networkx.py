@@ -6,15 +6,17 @@ Weights, demands and capacities may be any real numbers.
 """
 
 import math
+import numbers
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
-from netrelax._errors import ItemError, missing_package
-from netrelax._problem import Problem
-from netrelax._result import Result, Status
-from netrelax._solver import solve
+from netrelax._model.problem import Problem
+from netrelax._model.result import Result, Status
+from netrelax._solve.solve import solve
+from netrelax._util.errors import ItemError, missing_package
+from netrelax._util.numbers import INFINITE
 
 try:
     import networkx as nx
@@ -58,8 +60,8 @@ def max_flow_min_cost(
     if s == t:
         raise nx.NetworkXError("source and sink are the same node")
     source, sink, arcs = graph.index[s], graph.index[t], graph.problem([0] * len(G))
-    most = _solved(
-        Problem.max_flow(arcs.tail, arcs.head, graph.capacities, source, sink, num_nodes=len(G))
+    most = graph.solved(
+        Problem.max_flow(arcs.tail, arcs.head, graph.capacities, source, sink, num_nodes=len(G)), []
     )
     supply: list[float] = [0] * len(G)
     supply[source], supply[sink] = most.objective, -most.objective
@@ -89,7 +91,9 @@ class _Graph:
     def problem(self, supply: list[Any]) -> Problem:
         names = tuple(self.index)
         try:
-            problem = Problem(self._tail, self._head, supply, self._weights, 0, self.capacities)
+            return Problem(
+                self._tail, self._head, supply, self._weights, 0, self.capacities, names=names
+            )
         except ItemError as error:
             if error.item == "node":
                 fault = "infinite demand" if math.isinf(supply[error.index]) else "a demand of NaN"
@@ -103,11 +107,26 @@ class _Graph:
                 else f"is refused: {error.cause}"
             )
             raise nx.NetworkXError(f"edge {edge!r} {fault}") from None
-        problem._names = names
-        return problem
 
     def cheapest(self, supply: list[Any]) -> Result:
-        return _solved(self.problem(supply))
+        return self.solved(self.problem(supply), supply)
+
+    def solved(self, problem: Problem, supply: list[Any]) -> Result:
+        """Integers get NetworkX's exact answer, or none."""
+        result = solve(problem)
+        if result.exact or result.status is Status.INFEASIBLE:
+            return _required(problem, result)
+        limits = [each for each in self.capacities if each != math.inf]
+        given = [*supply, *limits, *(self._weights if problem.kind == "min" else ())]
+        if all(isinstance(each, numbers.Integral) for each in given):
+            # A capacity of 2**63 - 1 is no limit to us, but is one to NetworkX.
+            suspects = (
+                [each for each in limits if each == INFINITE] if result.certificate else given
+            )
+            if suspects:
+                cause = "is too large for an exact answer, which must fit in 64-bit integers"
+                raise nx.NetworkXError(f"the number {max(suspects, key=abs)} {cause}")
+        return _required(problem, result)
 
     def flows(self, result: Result) -> _Flows:
         values = iter(result.flow.tolist())
@@ -120,8 +139,7 @@ class _Graph:
         return {node: dict(zip(star, values, strict=False)) for node, star in stars}
 
 
-def _solved(problem: Problem) -> Result:
-    result = solve(problem)
+def _required(problem: Problem, result: Result) -> Result:
     if result.status is Status.INFEASIBLE:
         is_unequal = result.certificate and len(result.certificate.nodes) == problem.num_nodes
         cause = (

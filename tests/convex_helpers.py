@@ -3,6 +3,7 @@
 import numpy as np
 
 from netrelax import Problem, Term
+from netrelax._model.problem import data_of
 
 KINDS = ["linear", "quad", "abs", "power", "delay", "quartic", "maxpow", "entropy", "log", "pwl"]
 STRICT_KINDS = [kind for kind in KINDS if kind not in ("linear", "pwl")]
@@ -25,7 +26,7 @@ FORMULAS = {
 
 def arc_costs(problem, flow):
     costs = problem.cost * flow + problem.quad * flow**2 / 2
-    for name, arcs, parameters in problem._groups:
+    for name, arcs, parameters in data_of(problem).groups:
         costs[arcs] += FORMULAS[name](flow[arcs], *parameters)
     return costs
 

@@ -14,11 +14,12 @@ from netrelax._bench.commands import command_runner
 from netrelax._bench.config import COMMAND_PEER
 from netrelax._bench.peers import PEERS, UnsupportedError
 from netrelax._bench.trial import Job, Trial, judged
-from netrelax._compilation import compilation
-from netrelax._errors import InputError
-from netrelax._methods.options import settings_for
-from netrelax._monitor import Monitor
-from netrelax._solver import run, solve
+from netrelax._jit.compilation import compilation
+from netrelax._model.problem import data_of
+from netrelax._protocol.monitor import Monitor
+from netrelax._protocol.options import settings_for
+from netrelax._solve.solve import run, solve
+from netrelax._util.errors import InputError
 
 # A first run that is shorter than this warms caches and is not counted. A longer one is.
 _WARM_UP_SECONDS = 1.0
@@ -100,7 +101,8 @@ def _run_ours(job: Job, warm_start: Any, announce: Announce) -> Trial:
         solver.method, solver.tol, solver.threads, solver.schedule, solver.options
     )
     monitor = Monitor(solver.time_limit)
-    result = run(job.problem, settings, monitor, warm_start, job.problem._first_id or 0)
+    data = data_of(job.problem)
+    result = run(data, settings, monitor, warm_start, data.first_id or 0)
     seconds = time.perf_counter() - compilation.seconds - start
     announce(False)
     ends = np.cumsum([phase.seconds for phase in monitor.phases]).tolist()
@@ -113,7 +115,7 @@ def _run_ours(job: Job, warm_start: Any, announce: Announce) -> Trial:
         "curve": curve,
     }
     details |= {"counts": dict(result.counts), "message": result.message}
-    if not result._point:
+    if not result.has_solution:
         return Trial(str(result.status), seconds, details)
     if job.is_reference:
         details["price"] = result.price

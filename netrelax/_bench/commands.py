@@ -15,9 +15,10 @@ from collections.abc import Callable
 from netrelax._bench.config import COMMAND_PEER, Solver
 from netrelax._bench.peers import UnsupportedError
 from netrelax._bench.trial import Job, Trial, judged
-from netrelax._errors import missing_extra
 from netrelax._formats.solution import read_solution
 from netrelax._formats.writing import write
+from netrelax._model.problem import data_of
+from netrelax._util.errors import missing_extra
 
 # With the MPICH wheel, these keep a job on this machine and its traffic on the loopback device.
 _LOCAL_MPICH = [
@@ -44,7 +45,7 @@ def command_runner(
 ) -> Callable[[], Trial]:
     solver, folder = job.solver, cleanup.enter_context(tempfile.TemporaryDirectory())
     path, solution = os.path.join(folder, "problem.min"), os.path.join(folder, "problem.sol")
-    if solver.peer and not (shutil.which(COMMAND_PEER) and job.problem._model.is_linear):
+    if solver.peer and not (shutil.which(COMMAND_PEER) and data_of(job.problem).model.is_linear):
         raise UnsupportedError("linear costs only; Debian has the program in liblemon-utils")
     line = [COMMAND_PEER, "-long", path] if solver.peer else _our_command(solver, path, solution)
     write(job.problem, path)

@@ -6,8 +6,8 @@ from typing import Any
 
 import yaml
 
-from netrelax._errors import InputError, located, suggestion
 from netrelax._formats.source import blocks
+from netrelax._util.errors import InputError, located, suggestion
 
 _MOST_BYTES = 2**20
 _MOST_DEPTH = 32

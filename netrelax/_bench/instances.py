@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netrelax._bench.document import Value
-from netrelax._errors import InputError, suggestion
 from netrelax._generate import FAMILIES, parameter_names, recipe
 from netrelax._generate.costs import NAMES, Costs
-from netrelax._numbers import canonical, is_whole
-from netrelax._problem import Problem
-from netrelax._random import Random
+from netrelax._model.problem import Problem, data_of, problem_of
+from netrelax._util.errors import InputError, suggestion
+from netrelax._util.numbers import canonical, is_whole
+from netrelax._util.random import Random
 
 _TYPES: dict[str, tuple[type, ...]] = {"costs": (str,), "preset": (str, int)}
 _TYPES |= dict.fromkeys(("min_quad", "max_quad"), (float,))
@@ -54,7 +54,8 @@ class Instance(NamedTuple):
 
 def changed(problem: Problem, what: str) -> Problem:
     """One in a hundred costs, capacities or supplies moves by up to half its size."""
-    model, random = problem._model, Random(0)
+    data, random = data_of(problem), Random(0)
+    model = data.model
     field = {"costs": "cost", "capacities": "upper", "supplies": "supply"}[what]
     values = getattr(problem, field).astype(float)
     usable = np.flatnonzero(values > 0 if field == "supply" else np.isfinite(values))
@@ -71,8 +72,8 @@ def changed(problem: Problem, what: str) -> Problem:
             sinks[np.argsort(values[sinks], kind="stable")][np.arange(len(picked)) % len(sinks)],
             moves,
         )
-    model = model._replace(**{field: canonical(values)})
-    return Problem._of(model, problem.kind, problem._terminals, groups=problem._groups)
+    model = model.with_columns(**{field: (canonical(values), None)})
+    return problem_of(data._replace(model=model))
 
 
 def read_instances(entries: Value, skipped: list[str]) -> list[Instance]:

@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netrelax._model import Model
-from netrelax._numbers import Array, as_real, is_infinite, is_whole, largest
-from netrelax._problem import Problem
-from netrelax._standard import Standard
+from netrelax._model.columns import Model
+from netrelax._model.problem import Problem, data_of
+from netrelax._model.standard import StandardForm
+from netrelax._util.arrays import Array
+from netrelax._util.numbers import as_real, is_infinite, is_whole, largest
 
 Prepared = tuple[Callable[[], Any], Callable[[Any], Any]]
 
@@ -39,8 +40,9 @@ def _require(holds: object, reason: str) -> None:
 
 
 def _linear(problem: Problem) -> Model:
-    _require(problem._model.is_linear and not problem._groups, "linear costs only, without gains")
-    return Standard(problem).model
+    data = data_of(problem)
+    _require(data.model.is_linear and not data.groups, "linear costs only, without gains")
+    return StandardForm(data).model
 
 
 def _integers(problem: Problem) -> tuple[Model, Array]:
@@ -114,7 +116,7 @@ class _Bipartite(NamedTuple):
 
 def _bipartite(problem: Problem, is_assignment: bool) -> _Bipartite:
     _linear(problem)
-    model = problem._model
+    model = data_of(problem).model
     gives = model.supply > 0
     is_shaped = gives[model.tail].all() and not gives[model.head].any() and not model.lower.any()
     least = np.minimum(model.supply[model.tail], -model.supply[model.head])
@@ -175,9 +177,9 @@ def _networkx(module: Any, problem: Problem, tol: float) -> Prepared:
 
 def _quadratic(problem: Problem) -> tuple[Any, Any, list[Array]]:
     """The incidence and cost matrices, and the supplies, costs and bounds as doubles."""
-    _require(not problem._groups, "linear and quadratic costs only")
+    _require(not data_of(problem).groups, "linear and quadratic costs only")
     sparse = importlib.import_module("scipy.sparse")
-    model = Standard(problem).model
+    model = StandardForm(data_of(problem)).model
     count = len(model.tail)
     entries = np.append(np.ones(count), -np.ones(count) if model.gain is None else -model.gain)
     places = (

@@ -19,8 +19,8 @@ from netrelax._bench.instances import Instance, changed
 from netrelax._bench.peers import PEERS
 from netrelax._bench.store import Row, Store
 from netrelax._bench.trial import Job
-from netrelax._errors import missing_extra
-from netrelax._problem import Problem
+from netrelax._model.problem import Problem
+from netrelax._util.errors import missing_extra
 
 # Our own methods stop themselves, but may first have to compile. Building a model is not limited.
 _COMPILE_SECONDS = 180.0
@@ -116,7 +116,7 @@ def _context() -> Any:
     if "forkserver" not in multiprocessing.get_all_start_methods():
         return multiprocessing.get_context("spawn")
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["netrelax._bench.cell", "netrelax._methods.convex.choice"])
+    context.set_forkserver_preload(["netrelax._bench.cell", "netrelax._solve.auto.convex"])
     return context
 
 

@@ -12,8 +12,8 @@ from typing import Any, TypeAlias
 
 from netrelax import __version__
 from netrelax._bench.peers import PEERS
-from netrelax._errors import InputError
 from netrelax._formats.output import created, require_writable
+from netrelax._util.errors import InputError
 
 Row: TypeAlias = dict[str, Any]
 

@@ -4,8 +4,8 @@ import math
 from typing import Any, NamedTuple
 
 from netrelax._bench.config import Solver
-from netrelax._numbers import Array
-from netrelax._problem import Problem
+from netrelax._model.problem import Problem
+from netrelax._util.arrays import Array
 
 
 class Job(NamedTuple):
@@ -27,7 +27,7 @@ class Trial(NamedTuple):
 def judged(
     job: Job, flow: Array, price: Array | None, seconds: float, details: dict[str, Any]
 ) -> Trial:
-    from netrelax._solver import verify
+    from netrelax._solve.solve import verify
 
     check = verify(job.problem, flow, price, job.solver.tol)
     figures = {name: getattr(check, name) for name in ("objective", "gap", "feasibility")}

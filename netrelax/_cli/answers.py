@@ -7,9 +7,9 @@ from rich import box
 from rich.table import Table
 
 from netrelax._formats.tables.writing import labels
-from netrelax._numbers import Array
-from netrelax._problem import Problem
-from netrelax._result import Result
+from netrelax._model.problem import Problem
+from netrelax._model.result import Result
+from netrelax._util.arrays import Array
 
 # A problem with more arcs than this is not small, and no list has more rows.
 MOST_ROWS = 40

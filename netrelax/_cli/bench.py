@@ -7,7 +7,7 @@ import click
 
 from netrelax._cli.exits import WRONG, note
 from netrelax._cli.options import PATH, json_option
-from netrelax._errors import InputError, missing_extra, suggestion
+from netrelax._util.errors import InputError, missing_extra, suggestion
 
 
 @click.command()

@@ -9,10 +9,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from netrelax._monitor import Phase
-from netrelax._numbers import show
-from netrelax._problem import Problem
-from netrelax._result import Check, Result
+from netrelax._model.problem import Problem
+from netrelax._model.result import Check, Result
+from netrelax._protocol.monitor import Phase
+from netrelax._util.numbers import show
 
 _KINDS = {"min": "minimum-cost flow", "max": "maximum flow", "asn": "assignment"}
 
@@ -26,7 +26,7 @@ def problem_row(problem: Problem, size: tuple[int, int] | None = None) -> tuple[
     return "problem", f"{_KINDS[problem.kind]}, {nodes:,} nodes, {arcs:,} arcs"
 
 
-def check_rows(check: Check) -> list[tuple[str, str]]:
+def check_rows(check: Check | Result) -> list[tuple[str, str]]:
     suffix = " (exact)" if check.exact else ""
     return [
         ("objective", show(check.objective)),
@@ -47,7 +47,7 @@ def summary(status: str, rows: Iterable[tuple[str, str]]) -> Table:
 
 def result_table(about: tuple[str, str], result: Result, seconds: Mapping[str, float]) -> Table:
     rows = [("reason", result.message)] if result.message else []
-    rows += check_rows(result._point[2]) if result._point else []
+    rows += check_rows(result) if result.has_solution else []
     rows.append(about)
     if result.method:
         rows += [("method", result.method), ("iterations", f"{result.iterations:,}")]

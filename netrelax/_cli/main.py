@@ -18,7 +18,7 @@ from netrelax._cli.exits import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, note
 from netrelax._cli.generate import generate
 from netrelax._cli.solve import solve
 from netrelax._cli.verify import verify
-from netrelax._errors import InputWarning, NetrelaxError
+from netrelax._util.errors import InputWarning, NetrelaxError
 
 
 class _Commands(click.Group):

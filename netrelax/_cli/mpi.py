@@ -8,12 +8,12 @@ from netrelax._cli import display
 from netrelax._cli.exits import BAD_INPUT, exit_code, note
 from netrelax._cli.progress import announce_compiling
 from netrelax._cli.solving import Request, report, timed
-from netrelax._compilation import compilation
-from netrelax._errors import InputError
 from netrelax._formats.output import require_writable
 from netrelax._formats.reading import is_table
-from netrelax._methods.options import Settings, settings_for
-from netrelax._parallel.mpi.ranks import Ranks, SharedMonitor
+from netrelax._jit.compilation import compilation
+from netrelax._protocol.options import Settings, settings_for
+from netrelax._schedules.mpi.ranks import Ranks, SharedMonitor
+from netrelax._util.errors import InputError
 
 _CRASHED = 70
 
@@ -64,7 +64,7 @@ def _settings(request: Request, chosen: dict[str, Any]) -> Settings:
 
 
 def _solve(request: Request, settings: Settings, ranks: Ranks) -> int:
-    from netrelax._parallel.mpi.job import solve_share, write_shares
+    from netrelax._solve.mpi.job import solve_share, write_shares
 
     monitor, output = SharedMonitor(request.time_limit), request.output
     signal.signal(signal.SIGINT, lambda *_: monitor.interrupt())
@@ -73,7 +73,7 @@ def _solve(request: Request, settings: Settings, ranks: Ranks) -> int:
         ranks.agree(lambda: None if ranks.rank else require_writable(output, *inputs))
     problem, result, _ = solved = timed(*solve_share(request.file, settings, ranks, monitor))
     size = ranks.sum(ranks.owned), int(ranks.sum((problem.tail < ranks.owned).sum()))
-    if output is not None and result._point:
+    if output is not None and result.has_solution:
         write_shares(problem, result, ranks, output)
     if ranks.rank:
         return exit_code(result.status)

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from netrelax._errors import InputError
-from netrelax._methods.options import DEFAULT_TOL
+from netrelax._protocol.options import DEFAULT_TOL
+from netrelax._util.errors import InputError
 
 if TYPE_CHECKING:
     from netrelax import Problem

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from netrelax._errors import InputError, missing_extra
 from netrelax._formats.output import created
 from netrelax._formats.tables.writing import labels
-from netrelax._monitor import Phase
-from netrelax._numbers import Array, largest
-from netrelax._problem import Problem
-from netrelax._result import Result
+from netrelax._model.problem import Problem
+from netrelax._model.result import Result
+from netrelax._protocol.monitor import Phase
+from netrelax._util.arrays import Array
+from netrelax._util.errors import InputError, missing_extra
+from netrelax._util.numbers import largest
 
 try:
     from matplotlib.figure import Figure

@@ -10,8 +10,8 @@ from concurrent.futures import Future
 from typing import TypeVar
 
 from netrelax._cli.exits import CLEAR_LINE, INTERRUPTED, note
-from netrelax._compilation import compilation
-from netrelax._monitor import Monitor
+from netrelax._jit.compilation import compilation
+from netrelax._protocol.monitor import Monitor
 
 _Value = TypeVar("_Value")
 

@@ -9,13 +9,13 @@ import click
 import numpy as np
 
 from netrelax._formats.tables.writing import labels
-from netrelax._problem import Problem
-from netrelax._result import Check, Result
+from netrelax._model.problem import Problem
+from netrelax._model.result import Check, Result
 
 _FIGURES = ("objective", "dual_objective", "gap", "feasibility")
 
 
-def figures(check: Check | None) -> dict[str, Any]:
+def figures(check: Check | Result | None) -> dict[str, Any]:
     """JSON has no infinity, so a figure that is not finite is null, like one that is missing."""
     values = {name: getattr(check, name) if check else math.nan for name in _FIGURES}
     finite = {name: value if abs(value) < math.inf else None for name, value in values.items()}
@@ -23,7 +23,7 @@ def figures(check: Check | None) -> dict[str, Any]:
 
 
 def result_record(problem: Problem, result: Result, seconds: Mapping[str, float]) -> dict[str, Any]:
-    record = blank_record(result.status) | figures(result._point[2] if result._point else None)
+    record = blank_record(result.status) | figures(result if result.has_solution else None)
     record |= {"method": result.method, "iterations": result.iterations, "exact": result.exact}
     record |= {"seconds": {name: round(value, 6) for name, value in seconds.items()}}
     record |= {"message": result.message, "counts": dict(result.counts)}
@@ -42,11 +42,11 @@ def answer_record(
 ) -> dict[str, Any]:
     """What flags asked for. Arcs count from 1."""
     record: dict[str, Any] = {}
-    if has_unrouted and result._point:
+    if has_unrouted and result.has_solution:
         nodes = np.flatnonzero(result.unrouted)
         rows = zip(labels(problem, nodes), result.unrouted[nodes].tolist(), strict=True)
         record["unrouted"] = [{"node": node, "amount": amount} for node, amount in rows]
-    if bottlenecks and result._point:
+    if bottlenecks and result.has_solution:
         arcs, savings = result.bottlenecks(bottlenecks)
         columns = (
             (arcs + 1).tolist(),

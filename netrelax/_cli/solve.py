@@ -7,7 +7,7 @@ import click
 from click.core import ParameterSource
 
 from netrelax._cli.options import PATH, READING, input_options, json_option, pairs, tol_option
-from netrelax._methods.options import METHODS, SCHEDULES, Settings, settings_for
+from netrelax._protocol.options import METHODS, SCHEDULES, Settings, settings_for
 
 _SCHEDULES = list(dict.fromkeys(name for names in SCHEDULES.values() for name in names))
 

@@ -10,17 +10,17 @@ from netrelax._cli.answers import answer_tables
 from netrelax._cli.exits import exit_code, note
 from netrelax._cli.options import read_input
 from netrelax._cli.progress import supervise
-from netrelax._compilation import compilation
-from netrelax._errors import InputError
 from netrelax._formats.output import require_writable
 from netrelax._formats.reading import is_table
 from netrelax._formats.tables.writing import write_flows, write_prices
 from netrelax._formats.writing import write_solution
-from netrelax._methods.options import Settings
-from netrelax._monitor import Monitor
-from netrelax._numbers import Array
-from netrelax._problem import Problem
-from netrelax._result import Result
+from netrelax._jit.compilation import compilation
+from netrelax._model.problem import Problem, data_of
+from netrelax._model.result import Result
+from netrelax._protocol.monitor import Monitor
+from netrelax._protocol.options import Settings
+from netrelax._util.arrays import Array
+from netrelax._util.errors import InputError
 
 _BOTTLENECKS = 10
 
@@ -67,7 +67,7 @@ def solve_alone(request: Request, settings: Settings) -> int:
     )
     problem, result, _ = solved
     code = report(request, solved, display.problem_row(problem), monitor)
-    if not result._point:
+    if not result.has_solution:
         return code
     if request.output is not None:
         (write_flows if is_table(request.output) else write_solution)(
@@ -97,7 +97,7 @@ def _require_outputs(request: Request) -> None:
 
 def _work(request: Request, settings: Settings, monitor: Monitor) -> Solved:
     monitor.activity = "reading"
-    from netrelax._solver import run, run_unbalanced
+    from netrelax._solve.solve import run, run_unbalanced
 
     start = time.perf_counter() - compilation.seconds
     problem = read_input(request.file, request.reading)
@@ -106,7 +106,7 @@ def _work(request: Request, settings: Settings, monitor: Monitor) -> Solved:
     return timed(
         problem,
         (run_unbalanced if request.unbalanced else run)(
-            problem, settings, monitor, warm_start, problem._first_id or 0
+            data_of(problem), settings, monitor, warm_start, data_of(problem).first_id or 0
         ),
         reading,
     )
@@ -137,12 +137,14 @@ def report(request: Request, solved: Solved, about: tuple[str, str], monitor: Mo
         )
     elif not request.quiet:
         console.print(display.result_table(about, result, seconds))
-        if result._point and about == display.problem_row(problem):  # a rank has only its part
+        if result.has_solution and about == display.problem_row(
+            problem
+        ):  # a rank has only its part
             for table in answer_tables(problem, result, listed):
                 console.print(table)
     elif result.message:
         note(f"{result.status}: {result.message}")
-    if not result._point:
+    if not result.has_solution:
         for target in filter(None, (request.output, request.prices, request.plot)):
             note(f"{target} was not written: there is no solution.")
     return exit_code(result.status)

@@ -33,7 +33,7 @@ def verify(file: str, solution: str, tol: float, as_json: bool, **reading: Any) 
     """
     from netrelax._cli import display, records
     from netrelax._cli.progress import supervise
-    from netrelax._monitor import Monitor
+    from netrelax._protocol.monitor import Monitor
 
     if file == solution == "-":
         raise click.UsageError("FILE and SOLUTION cannot both be standard input.")

@@ -6,15 +6,17 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from netrelax._errors import InputError, InputWarning, ItemError
 from netrelax._formats.lines import Lines, Table, quoted
 from netrelax._formats.qfc import qfc_beside, with_qfc
 from netrelax._formats.scan import packed
 from netrelax._formats.source import Source
 from netrelax._formats.terms import read_terms
-from netrelax._model import MOST_ARCS, MOST_NODES, Model
-from netrelax._numbers import INFINITE, Array, canonical, is_whole
-from netrelax._problem import Kind, Problem
+from netrelax._model.columns import MOST_ARCS, MOST_NODES, Model
+from netrelax._model.data import ProblemData, ProblemKind
+from netrelax._model.problem import Problem, problem_of
+from netrelax._util.arrays import Array, Numbers
+from netrelax._util.errors import InputError, InputWarning, ItemError
+from netrelax._util.numbers import INFINITE, Remainders, is_whole, settled
 
 # For each kind of problem: the numbers on an arc line, and on a node line.
 _FIELDS = {
@@ -28,7 +30,7 @@ _HEADER = "`p min NODES ARCS`"
 
 
 class _Header(NamedTuple):
-    kind: Kind
+    kind: ProblemKind
     nodes: int
     arcs: int
     line: int
@@ -75,7 +77,7 @@ class Reader:
         try:
             quad, gain, groups = read_terms(self._arcs.extras, len(self._arcs))
             model = self._model(first_id)._replace(quad=quad, gain=gain)
-            return Problem._of(model, kind, terminals, first_id, groups)
+            return problem_of(ProblemData(model, kind, groups, terminals, first_id=first_id))
         except ItemError as error:
             if error.item == "arc":
                 line = self._arcs.line(error.index)
@@ -123,7 +125,7 @@ class Reader:
             if count > most:
                 raise lines.error(f"{count:,.0f} {name} are more than the limit of {most:,}")
             counts.append(int(count))
-        return _Header(cast(Kind, words[1].lower()), counts[0], counts[1], lines.line)
+        return _Header(cast(ProblemKind, words[1].lower()), counts[0], counts[1], lines.line)
 
     def _check_arc_count(self, found: int) -> None:
         declared = self.header.arcs
@@ -179,19 +181,22 @@ class Reader:
     def _model(self, first_id: int) -> Model:
         header, arcs, nodes = self.header, self._arcs, self._nodes
         tail, head = arcs.ids
-        values = arcs.values
         zeros = np.zeros(len(arcs), np.int64)
+        blank = Model(tail, head, np.zeros(header.nodes, np.int64), zeros, zeros, zeros)
         if header.kind == "max":
-            upper = _capacities(zeros, values[0])
-            return Model(tail, head, np.zeros(header.nodes, np.int64), zeros, zeros, upper)
+            return blank.with_columns(upper=_capacities(zeros, *arcs.exact_column(0, True)))
         self._lines.refuse_extras(nodes)
         if header.kind == "min":
-            (amounts,) = nodes.values
+            amounts, lost = nodes.exact_column(0)
             supply = np.zeros(header.nodes, amounts.dtype)
             supply[nodes.ids[0]] = amounts
-            lower, upper, cost = values
-            upper = _capacities(lower, upper)
-            return Model(tail, head, canonical(supply), canonical(cost), canonical(lower), upper)
+            lower = arcs.exact_column(0, is_bound=True)
+            return blank.with_columns(
+                supply=(supply, lost and lost._replace(place=nodes.ids[0][lost.place].astype(int))),
+                lower=lower,
+                upper=_capacities(lower[0], *arcs.exact_column(1, is_bound=True)),
+                cost=arcs.exact_column(2),
+            )
         supply = np.full(header.nodes, -1)
         supply[nodes.ids[0]] = 1
         is_valid = (supply[tail] > 0) & (supply[head] < 0)
@@ -201,7 +206,9 @@ class Reader:
             raise ItemError(
                 "arc", arc, f"arc {ends} must lead from a node with an `n` line to one without"
             )
-        return Model(tail, head, supply, canonical(values[0]), zeros, zeros + 1)
+        return blank._replace(supply=supply, upper=zeros + 1).with_columns(
+            cost=arcs.exact_column(0)
+        )
 
     def _warn(self, cause: str, line: int) -> None:
         self.warnings.append(f"{self._lines.place(line)}: {cause}.")
@@ -231,8 +238,13 @@ def _first_where(tables: tuple[Table, ...], masks: list[Array]) -> tuple[int, in
     return node, line
 
 
-def _capacities(lower: Array, upper: Array) -> Array:
+def _capacities(
+    lower: Numbers, upper: Numbers, lost: Remainders | None
+) -> tuple[Numbers, Remainders | None]:
     """A negative capacity over a non-negative lower bound means no limit."""
-    if not upper.min(initial=0) >= 0:
-        upper[(upper < 0) & (lower >= 0)] = INFINITE if is_whole(upper) else np.inf
-    return canonical(upper)
+    if upper.min(initial=0) >= 0:
+        return upper, lost
+    upper[(upper < 0) & (lower >= 0)] = INFINITE if is_whole(upper) else np.inf
+    if lost:
+        lost = lost._replace(amount=lost.amount * np.isfinite(upper[lost.place]))
+    return (upper, None) if is_whole(upper) else settled(upper, lost)

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from netrelax._errors import InputError, located
 from netrelax._formats import scan
 from netrelax._formats.source import Source, blocks, name_of
-from netrelax._numbers import Array
+from netrelax._util.arrays import Array, Numbers
+from netrelax._util.errors import InputError, located
+from netrelax._util.numbers import Remainders, canonical, is_whole, settled
 
 _FIRST_CAPACITY = 2**12
 # Space is only reserved until it is written, but a header's count is not trusted beyond this.
@@ -31,6 +32,7 @@ class Table:
             wholes=wholes,
             reals=wholes.view(np.float64),
             is_real=np.zeros(len(values), np.bool_),
+            lost=np.zeros((len(values), 0), np.int16),
             lines=np.empty(0, np.uint32),
             extras=np.empty(0, scan.EXTRA),
             counts=np.zeros(2, np.int64),
@@ -50,6 +52,13 @@ class Table:
             (rows.reals if is_real else rows.wholes)[column, : len(self)]
             for column, is_real in enumerate(rows.is_real)
         ]
+
+    def exact_column(self, field: int, is_bound: bool = False) -> tuple[Numbers, Remainders | None]:
+        values, lost = self.values[field], self.rows.lost[field, : len(self)]
+        if is_whole(values) or not lost.any():
+            return canonical(values), None
+        index = np.flatnonzero(lost)
+        return settled(values, Remainders(index, lost[index].astype(np.int64)), is_bound)
 
     @property
     def extras(self) -> Array:
@@ -72,12 +81,15 @@ class Table:
             ids=_resized(rows.ids, capacity),
             wholes=wholes,
             reals=wholes.view(np.float64),
+            lost=_resized(rows.lost, capacity)
+            if rows.is_real.any()
+            else np.zeros((len(wholes), capacity), np.int16),
             lines=_resized(rows.lines, capacity),
         )
 
 
 def _resized(values: Array, size: int) -> Array:
-    larger = np.empty((*values.shape[:-1], size), values.dtype)
+    larger = np.zeros((*values.shape[:-1], size), values.dtype)
     larger[..., : values.shape[-1]] = values
     return larger
 

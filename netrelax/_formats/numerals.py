@@ -4,9 +4,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from netrelax._intrinsics import fused_multiply_add, signed
-from netrelax._jit import step
-from netrelax._numbers import INFINITE, Array
+from netrelax._jit.decorators import step
+from netrelax._jit.intrinsics import fused_multiply_add, signed
+from netrelax._util.arrays import Array
+from netrelax._util.numbers import INFINITE
 
 WHOLE, REAL, TOO_HARD, NOT_A_NUMBER = range(4)
 

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-from netrelax._errors import InputError
+from netrelax._util.errors import InputError
 
 Target: TypeAlias = str | os.PathLike[str]
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from netrelax._errors import InputError, ItemError
 from netrelax._formats.lines import quoted
 from netrelax._formats.source import Source, blocks, name_of
-from netrelax._problem import Problem
+from netrelax._model.problem import Problem, data_of, problem_of
+from netrelax._util.errors import InputError, ItemError
 
 
 def qfc_beside(source: Source) -> str | None:
@@ -21,8 +21,8 @@ def qfc_beside(source: Source) -> str | None:
 
 
 def with_qfc(problem: Problem, source: Source) -> Problem:
-    name, count = name_of(source), problem.num_arcs
-    if problem.kind != "min" or problem._model.quad is not None:
+    name, count, data = name_of(source), problem.num_arcs, data_of(problem)
+    if problem.kind != "min" or data.model.quad is not None:
         raise InputError(
             f"{name}: a .qfc file goes with a `p min` problem that has no q of its own."
         )
@@ -47,9 +47,9 @@ def with_qfc(problem: Problem, source: Source) -> Problem:
         raise InputError(
             f"{name}: there are {amount} than {count} fixed costs and {count} values of q."
         )
-    model = problem._model._replace(quad=np.array(numbers[count + 1 :]))
+    model = data.model._replace(quad=np.array(numbers[count + 1 :]))
     try:
-        return Problem._of(model, first_id=problem._first_id, groups=problem._groups)
+        return problem_of(data._replace(model=model))
     except ItemError as error:
         place = f"{name}, line {lines[count + 1 + error.index]}, arc {error.index + 1}"
         raise InputError(f"{place}: {error.cause}.") from None

@@ -4,9 +4,9 @@ import os
 import re
 from collections.abc import Mapping
 
-from netrelax._errors import InputError
 from netrelax._formats.source import Source
-from netrelax._problem import Problem
+from netrelax._model.problem import Problem
+from netrelax._util.errors import InputError
 
 
 def is_table(path: object) -> bool:

@@ -8,9 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrelax._formats.numerals import LOWER_CASE, NOT_A_NUMBER, REAL, TOO_HARD, WHOLE, read_number
-from netrelax._jit import kernel, step
-from netrelax._numbers import INFINITE, Array
+from netrelax._formats.numerals import (
+    LOWER_CASE,
+    NOT_A_NUMBER,
+    REAL,
+    TOO_HARD,
+    WHOLE,
+    digit,
+    read_number,
+)
+from netrelax._jit.decorators import kernel, step
+from netrelax._jit.intrinsics import signed
+from netrelax._util.arrays import Array
+from netrelax._util.numbers import INFINITE
 
 END, OTHER_LINE, FULL, MISSING_FIELD, BAD_ID, BAD_NUMBER = range(6)
 # The entries of `Rows.counts`, and the `column` of a deferred number among the extras.
@@ -41,6 +51,7 @@ class Rows(NamedTuple):
     wholes: Array
     reals: Array  # the same memory as `wholes`
     is_real: Array  # which of the two each field is kept as
+    lost: Array  # int16: what `reals` has rounded off a whole number
     lines: Array
     extras: Array
     counts: Array
@@ -119,6 +130,10 @@ def _read_row(text: Array, position: int, rows: Rows, cursor: Cursor) -> tuple[i
         elif field < fixed:
             if found == NOT_A_NUMBER:
                 return BAD_NUMBER, position
+            if found == WHOLE and abs(whole) == INFINITE and digit(text[position - 1]) < 10:
+                # Written in digits, it is infinite only as a bound, which the reader knows.
+                rows.lost[field - ids, row] = -np.sign(whole)
+                found, real = REAL, float(whole)
             _store(rows, field - ids, row, found == WHOLE, whole, real)
         elif word == _C:
             break
@@ -174,5 +189,17 @@ def _store(rows: Rows, column: int, row: int, is_whole: bool, whole: int, real: 
             return
         rows.is_real[column] = True
         for earlier in range(row):
-            rows.reals[column, earlier] = _as_real(rows.wholes[column, earlier])
-    rows.reals[column, row] = _as_real(whole) if is_whole else real
+            _store_as_real(rows, column, earlier, rows.wholes[column, earlier])
+    if is_whole:
+        _store_as_real(rows, column, row, whole)
+    else:
+        rows.reals[column, row] = real
+
+
+@step
+def _store_as_real(rows: Rows, column: int, row: int, whole: int) -> None:
+    real = rows.reals[column, row] = _as_real(whole)
+    if 2**53 < abs(whole) < INFINITE:
+        # Halved, since the nearest double can be 2**63.
+        half = signed(real / 2)
+        rows.lost[column, row] = whole - half - half

@@ -5,15 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrelax._errors import InputError
 from netrelax._formats.dimacs import refuse_repeated_nodes
 from netrelax._formats.lines import Lines, Table, quoted
 from netrelax._formats.source import Source
-from netrelax._numbers import HUGE, Array, as_real, canonical, is_infinite, is_whole
-from netrelax._problem import Problem
+from netrelax._model.problem import Problem, data_of
+from netrelax._util.arrays import Array
+from netrelax._util.errors import InputError
+from netrelax._util.numbers import HUGE, as_real, canonical, is_infinite, is_whole
 
 
-class Solution(NamedTuple):
+class StoredSolution(NamedTuple):
+    """What a solution file holds."""
+
     flow: Array
     price: Array | None
     objective: Decimal | None  # as written, with its precision
@@ -23,7 +26,7 @@ class MismatchError(InputError):
     """The file is well formed, but is not a solution of this problem."""
 
 
-def read_solution(source: Source, problem: Problem) -> Solution:
+def read_solution(source: Source, problem: Problem) -> StoredSolution:
     lines, objective = Lines(source), None
     flows = Table("f", ["tail", "head"], ["flow"], problem.num_arcs)
     prices = Table("d", ["node"], ["price"], problem.num_nodes)
@@ -36,11 +39,11 @@ def read_solution(source: Source, problem: Problem) -> Solution:
         objective = _objective(lines, words)
     if objective is None and not len(flows):
         raise InputError(f"{lines.name}: there are no `s` or `f` lines.")
-    first_id = 1 if problem._first_id is None else problem._first_id
+    first_id = data_of(problem).first_id_in_files
     for table in lines.tables:
         _check_table(lines, table, problem, first_id)
     refuse_repeated_nodes(lines, prices, first_id)
-    return Solution(_flow(lines, flows, problem), _price(lines, prices, problem), objective)
+    return StoredSolution(_flow(lines, flows, problem), _price(lines, prices, problem), objective)
 
 
 def _objective(lines: Lines, words: list[str]) -> Decimal:
@@ -88,7 +91,7 @@ def _price(lines: Lines, table: Table, problem: Problem) -> Array | None:
 
 def _flow(lines: Lines, table: Table, problem: Problem) -> Array:
     """Lines in the problem's arc order stand as they are. Others are matched by their ends."""
-    model, (given,) = problem._model, table.values
+    model, (given,) = data_of(problem).model, table.values
     if np.array_equal(table.ids[0], model.tail) and np.array_equal(table.ids[1], model.head):
         return canonical(given)
     ends = model.tail.astype(np.int64) << 32 | model.head

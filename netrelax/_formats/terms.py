@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from netrelax._costs.kinds import KINDS, takes
-from netrelax._costs.terms import Group
-from netrelax._errors import ItemError, suggestion
-from netrelax._numbers import Array
+from netrelax._model.costs.kinds import KINDS, takes
+from netrelax._model.costs.terms import Group
+from netrelax._util.arrays import Array
+from netrelax._util.errors import ItemError, suggestion
 
 
 def read_terms(extras: Array, count: int) -> tuple[Array | None, Array | None, tuple[Group, ...]]:

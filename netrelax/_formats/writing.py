@@ -5,11 +5,14 @@ from typing import IO
 
 import numpy as np
 
-from netrelax._errors import InputError
 from netrelax._formats.output import Target, created
-from netrelax._numbers import INFINITE, Array, is_whole, largest, show
-from netrelax._problem import Problem
-from netrelax._result import Result
+from netrelax._model.columns import Model
+from netrelax._model.data import ProblemData
+from netrelax._model.problem import Problem, data_of
+from netrelax._model.result import Result
+from netrelax._util.arrays import Array
+from netrelax._util.errors import InputError
+from netrelax._util.numbers import INFINITE, is_whole, largest, show, shown_in_full
 
 # Lines that are laid out at once: their characters stay in the processor's cache.
 _BATCH = 2**14
@@ -17,33 +20,40 @@ _BATCH = 2**14
 
 def write(problem: Problem, target: Target, *, comment: str = "") -> None:
     """Write the problem as DIMACS, compressed if the name ends in .gz, .bz2 or .xz."""
-    model = problem._model
+    data = data_of(problem)
+    model = data.model
     with created(target) as file:
         header = [f"c {line}".rstrip() for line in comment.splitlines()]
         header.append(f"p {problem.kind} {problem.num_nodes} {problem.num_arcs}")
-        if problem._terminals:
-            header += [f"n {problem._terminals[0] + 1} s", f"n {problem._terminals[1] + 1} t"]
+        if data.terminals:
+            header += [f"n {data.terminals[0] + 1} s", f"n {data.terminals[1] + 1} t"]
         file.write("".join(f"{line}\n" for line in header).encode())
         if problem.kind == "min":
             nodes = np.flatnonzero(model.supply)
-            write_lines(file, "n", [nodes], [model.supply[nodes]])
-            values = [model.lower, model.upper, model.cost]
+            write_lines(file, "n", [nodes], [_in_full(model, "supply")[nodes]])
+            values = [_in_full(model, name) for name in ("lower", "upper", "cost")]
         elif problem.kind == "asn":
             write_lines(file, "n", [np.flatnonzero(model.supply > 0)], [])
-            values = [model.cost]
+            values = [_in_full(model, "cost")]
         else:
-            values = [model.upper]
-        write_lines(file, "a", [model.tail, model.head], values + _convex_fields(problem))
+            values = [_in_full(model, "upper")]
+        write_lines(file, "a", [model.tail, model.head], values + _convex_fields(data))
 
 
-def _convex_fields(problem: Problem) -> list[Array]:
+def _in_full(model: Model, name: str) -> Array:
+    """The column, or its numbers as text if doubles do not hold them all."""
+    values, remainders = model.exactly(name)
+    return np.array(shown_in_full(values, remainders), np.bytes_) if remainders else values
+
+
+def _convex_fields(data: ProblemData) -> list[Array]:
     """The columns after the cost: numbers, NaN where an arc has none, and words."""
-    model, count = problem._model, problem.num_arcs
+    model, count = data.model, data.num_arcs
     fields = [] if model.quad is None else [np.where(model.quad > 0, model.quad, np.nan)]
-    if problem._groups:
+    if data.groups:
         words = np.zeros(count, "S8")
-        parameters = np.full((max(len(g.parameters) for g in problem._groups), count), np.nan)
-        for group in problem._groups:
+        parameters = np.full((max(len(g.parameters) for g in data.groups), count), np.nan)
+        for group in data.groups:
             if not isinstance(group.name, str):
                 raise InputError("a problem with a custom cost cannot be written to a file.")
             words[group.arcs] = group.name
@@ -60,7 +70,7 @@ def solution_header(result: Result) -> bytes:
 
 
 def write_solution(problem: Problem, result: Result, target: Target) -> None:
-    first_id = 1 if problem._first_id is None else problem._first_id
+    first_id = data_of(problem).first_id_in_files
     with created(target) as file:
         file.write(solution_header(result))
         write_lines(file, "f", [problem.tail, problem.head], [result.flow], first_id)

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netrelax._errors import InputError
 from netrelax._generate.costs import Costs
 from netrelax._generate.grid import Grid
 from netrelax._generate.netgen import Netgen
 from netrelax._generate.presets import preset
 from netrelax._generate.transport import Transport
-from netrelax._problem import Problem
+from netrelax._model.problem import Problem
+from netrelax._util.errors import InputError
 
 _Network = Netgen | Grid | Transport
 FAMILIES: dict[str, type[_Network]] = {"netgen": Netgen, "grid": Grid, "transport": Transport}

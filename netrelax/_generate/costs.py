@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netrelax._costs.terms import Term
-from netrelax._errors import InputError, suggestion
-from netrelax._numbers import Array
-from netrelax._problem import Problem
-from netrelax._random import Random
+from netrelax._model.costs.terms import Term
+from netrelax._model.data import ProblemData
+from netrelax._model.problem import Problem, data_of, problem_of
+from netrelax._util.arrays import Array
+from netrelax._util.errors import InputError, suggestion
+from netrelax._util.random import Random
 
 # The quadratic coefficients of one half of the arcs, and of the other.
 _GROUPS = {"mixed": (10.0, 0.0), "ill-conditioned": (10.0, 0.001), "quadratic": (10.0, 10.0)}
@@ -43,7 +44,7 @@ class Costs:
             raise InputError(
                 f"there are no costs {self.costs!r}. {suggestion(str(self.costs), NAMES)}"
             )
-        return Problem._of(problem._model._replace(quad=quad))
+        return problem_of(ProblemData(data_of(problem).model._replace(quad=quad)))
 
     def _uniform_quad(self, random: Random, count: int) -> Array:
         low = self.min_quad or 0.0

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from netrelax._generate.netgen import SUPPLY_PER_SOURCE, Netgen, require_ranges
-from netrelax._model import MOST_ARCS
-from netrelax._numbers import HUGE, Array
-from netrelax._problem import Problem
-from netrelax._random import Random
+from netrelax._model.columns import MOST_ARCS
+from netrelax._model.problem import Problem
+from netrelax._util.arrays import Array
+from netrelax._util.numbers import HUGE
+from netrelax._util.random import Random
 
 
 @dataclass(frozen=True)

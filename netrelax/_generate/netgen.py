@@ -13,11 +13,13 @@ from typing import Self
 
 import numpy as np
 
-from netrelax._errors import InputError
-from netrelax._model import MOST_ARCS, MOST_NODES, Model
-from netrelax._numbers import HUGE, Array
-from netrelax._problem import Problem
-from netrelax._random import Random
+from netrelax._model.columns import MOST_ARCS, MOST_NODES, Model
+from netrelax._model.data import ProblemData
+from netrelax._model.problem import Problem, problem_of
+from netrelax._util.arrays import Array
+from netrelax._util.errors import InputError
+from netrelax._util.numbers import HUGE
+from netrelax._util.random import Random
 
 SUPPLY_PER_SOURCE = 1000
 # Above this share of all possible pairs, listing them beats drawing and rejecting repeats.
@@ -69,7 +71,7 @@ class Netgen:
         order = np.argsort(pairs, kind="stable")
         tail, head = (ends.astype(np.uint32) for ends in np.divmod(pairs[order], self.nodes))
         lower = np.zeros(self.arcs, np.int64)
-        return Problem._of(Model(tail, head, supply, cost[order], lower, upper[order]))
+        return problem_of(ProblemData(Model(tail, head, supply, cost[order], lower, upper[order])))
 
     def validate(self) -> None:
         fewest_arcs = self.nodes - min(self.sources, self.sinks)

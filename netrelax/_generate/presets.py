@@ -5,8 +5,8 @@ import dataclasses
 import difflib
 from importlib import resources
 
-from netrelax._errors import InputError
 from netrelax._generate.netgen import Netgen
+from netrelax._util.errors import InputError
 
 _FIELDS = [field.name for field in dataclasses.fields(Netgen)]
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from netrelax._generate.netgen import SUPPLY_PER_SOURCE, Netgen, require_ranges
-from netrelax._model import MOST_ARCS
-from netrelax._problem import Problem
-from netrelax._random import Random
+from netrelax._model.columns import MOST_ARCS
+from netrelax._model.problem import Problem
+from netrelax._util.random import Random
 
 _ARCS_PER_NODE = 10
 

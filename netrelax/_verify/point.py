@@ -1,112 +1,418 @@
-"""Is this flow optimal, and do these prices prove it?"""
+"""Is this flow optimal, and do these prices prove it?
 
+Let x be the flow, moved within its bounds, and F its cost. `optimal` means all of these:
+
+1. Each node's imbalance is within its allowance (`balance`).
+2. No flow with the same balances is cheaper than F - tol × scale (`gap`). The scale is |F|, or a
+   thousandth of the sum of its terms' magnitudes if they cancel to less.
+3. The imbalances, valued at the prices, and the move within the bounds fit into that same margin.
+4. Whole or short-decimal supplies and bounds, without gains, admit an exactly feasible flow.
+5. If the costs are such numbers too, and linear, a flow on their grid is exactly optimal (`exact`).
+"""
+
+import dataclasses
+import functools
 import math
 import sys
 from fractions import Fraction
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from netrelax._model import Model
-from netrelax._numbers import STRICT_PLACES, Array, as_real, is_long, is_whole, largest, plain, show
-from netrelax._result import Check
-from netrelax._standard import Standard
-from netrelax._verify import exact
-from netrelax._verify.errors import Errors, measure
-from netrelax._verify.wording import Names
-from netrelax._world import World
+from netrelax._jit.decorators import kernel
+from netrelax._model.data import ProblemData
+from netrelax._model.result import Check, Solution
+from netrelax._util.arrays import Numbers, Reals
+from netrelax._util.partition import Partition
+from netrelax._verify.balance import (
+    ROUNDING,
+    Balances,
+    Costing,
+    Sizes,
+    allowances,
+    asked_amounts,
+    balances_of,
+    hidden_imbalance,
+    sizes_from,
+)
+from netrelax._verify.correction import correction_for
+from netrelax._verify.exact import STRICT_PLACES, ExactCheck, Findings
+from netrelax._verify.gap import Witness, least_worth, reach_of, savings, worst_cell
+from netrelax._verify.stated import Stated, closing_arcs, closing_flow, doubles, state
+from netrelax._verify.wording import Names, bound_message, gap_message, surplus_message
+
+# An objective that cancels to less than this share of its terms is measured against that share.
+_CANCELLATION = 1e-3
+# An objective of 0 is measured against this share of the cheapest arc's cost.
+_LEAST_WORTH = 1e-6
+# The share of the margin that the rounding of one gain may hide.
+_GAIN_BUDGET = 1e-3
+# Prices are corrected for the arcs with this many times a node's size of room, and then for all.
+_WIDE = (16.0, 0.0)
+# Doubles cannot give prices of more units than this to the last unit.
+_FINEST_PRICE = 2.0**50
 
 
-def check_point(standard: Standard, flow: Array, price: Array, tol: float) -> Check:
-    """Exact data must pass exactly. Anything else must pass to `tol`."""
-    model, names, world = standard.model, Names(standard), standard.world
-    is_feasible, is_slack, total, is_strict = _exact_findings(model, flow, price, world)
-    if is_feasible and is_slack and total is not None:
-        value = plain(total)
-        return Check(
-            optimal=True,
-            feasible=True,
-            exact=True,
-            objective=value,
-            dual_objective=value,
-            gap=0.0,
-            feasibility=0.0,
+# Roundings of one cost below this share of another hide nothing.
+_UNSEEN = 1e-3
+
+
+class Judgement(NamedTuple):
+    """The public `check`, and what the solver needs to know beside it."""
+
+    check: Check
+    imbalance: float = 0.0  # the largest, as a multiple of its allowance
+    lacks_feasible_flow: bool = False  # all holds but rule 4, which `admit_feasible` can settle
+    # Whether the verdict leans on the flow's own size or on imbalances being harmless. A flow from
+    # outside could be built to abuse that, so `verify` then compares it with a known optimum.
+    is_doubtful: bool = False
+
+
+class _Measures(NamedTuple):
+    """A flow in doubles, and its errors at the nodes."""
+
+    flow: Reals
+    nodes: Balances
+    costing: Costing
+    sizes: Sizes
+    error: Reals  # of each own node
+    allowed: Reals
+
+
+class Checker:
+    """The check of one problem. It keeps what it has worked out of the problem alone."""
+
+    def __init__(self, data: ProblemData, tol: float, partition: Partition | None = None) -> None:
+        self.data, self.tol, self.closing = data, tol, closing_arcs(data)
+        nodes = len((self.closing or data.model).supply)
+        self.partition = partition if partition and partition.is_distributed else Partition(nodes)
+        self.exact = ExactCheck(data, self.closing, self.partition)
+        self._is_known_feasible = False
+
+    @functools.cached_property
+    def stated(self) -> Stated:
+        return state(self.data, self.closing)
+
+    @functools.cached_property
+    def sizes(self) -> Sizes:
+        return sizes_from(self.stated, asked_amounts(self.stated), self.partition)
+
+    @property
+    def node_sizes(self) -> Reals:
+        if self.sizes.total or not self.sizes.has_gains:
+            return self.sizes.most
+        # With no supplies, the bounds tell the nodes' units.
+        stated = self.stated
+        width = np.where(stated.upper < math.inf, stated.upper, 0.0)
+        return sizes_from(
+            stated,
+            np.bincount(stated.tail, width, len(stated.supply)).astype(float),
+            self.partition,
+        ).most
+
+    def allowances(self, throughput: Reals | None = None) -> Reals:
+        """The imbalance that each node may have; by default under any flow at all."""
+        sizes = self.sizes
+        if throughput is None:
+            throughput = np.abs(self.stated.supply)
+        elif not sizes.total:
+            sizes = self._sizes_of_circulation(throughput)
+        return allowances(sizes, throughput, self.tol, self.data.has_true_totals)
+
+    def admit_feasible(self, flow: Numbers) -> bool:
+        """Whether this flow is feasible. If it is exactly so, that settles rule 4 for all flows."""
+        flows = self._with_closing(flow)
+        is_feasible = self.exact.findings(flows, None).is_feasible
+        self._is_known_feasible |= bool(is_feasible)
+        if is_feasible or (is_feasible is False and self._has_exact_amounts):
+            return is_feasible
+        measures = self._measure(flows, None)
+        if self._imbalance(measures) > 1:
+            return False
+        # Amounts too large for int64 have no exact verdict.
+        self._is_known_feasible |= self.sizes.total * 10.0**self.exact.flow_places >= 2.0**62
+        return True
+
+    def judge(
+        self, flow: Numbers, price: Numbers, known: Solution | None = None, is_settled: bool = False
+    ) -> Judgement:
+        """`known` is an optimum that has passed, to measure a doubtful flow against. `is_settled`
+        says that the data forces the imbalances, so that there is no balanced optimum to miss."""
+        flows = self._with_closing(flow)
+        if len(price) < len((self.closing or self.data.model).supply):
+            price = np.append(price, 0)
+        findings = self.exact.findings(flows, price) if self.exact.is_linear else Findings()
+        if findings.is_feasible and findings.is_slack and findings.objective is not None:
+            value = self._shown(_plain(findings.objective))
+            return Judgement(exactly_optimal(value))
+        with np.errstate(all="ignore"):
+            return self._judge_to_tolerance(flows, doubles(price), findings, known, is_settled)
+
+    def _judge_to_tolerance(
+        self,
+        flows: list[Numbers],
+        price: Reals,
+        findings: Findings,
+        known: Solution | None,
+        is_settled: bool,
+    ) -> Judgement:
+        reference = known and self._measure(self._with_closing(known.flow), None)
+        measures = self._measure(flows, reference)
+        imbalance, hidden = self._imbalance(measures), self._hidden_imbalance(measures)
+        is_feasible = imbalance <= 1 and hidden is None
+        if findings.is_feasible is not None and (findings.is_feasible or self._has_exact_amounts):
+            is_feasible = findings.is_feasible
+
+        objective, size, moved = self.partition.sum(np.array(measures.costing[:3])).tolist()
+        size = min(size, 2 * reference.costing.size) if reference else size
+        scale = max(abs(objective), _CANCELLATION * size)
+        drift, priced = self._drift(measures, price)
+        priced = 0.0 if known or is_settled else priced
+        margin = self.tol * scale - priced - moved if is_feasible else -math.inf
+        if findings.is_feasible and findings.objective is not None and self.exact.is_strict:
+            margin = min(margin, self.exact.objective_unit / 2)
+        saving, worst = self._saving(measures, price, scale, margin)
+        error = saving + priced + moved
+        if is_feasible and error > self.tol * scale:
+            worth = self.partition.max(-least_worth(self.stated, measures.sizes.most) or -math.inf)
+            scale = max(scale, -_LEAST_WORTH * worth if worth > -math.inf else 0.0)
+        if known and is_feasible:
+            # Both are within the margin of the optimum.
+            error = max(error, abs(objective - self._shown(known.check.objective)) / 2)
+        gap = _ratio(error, scale or abs(objective - saving + drift))
+        is_optimal = is_feasible and gap <= self.tol and math.isfinite(objective)
+
+        if self.data.has_true_totals and self.data.groups and gap <= self.tol:
+            witness = Witness(price, np.empty(0), measures.sizes.most, math.inf, 0.0)
+            ratio, cell = worst_cell(self.stated, witness, measures.flow, measures.allowed)
+            if ratio > 1:
+                is_optimal, imbalance, worst = False, max(imbalance, ratio), cell
+
+        is_doubtful = (
+            is_optimal and (error > self.tol * abs(objective) or self._has_stand_ins)
+        ) or (is_feasible and saving <= self.tol * scale and self._is_above_rounding(measures))
+        if (
+            is_optimal
+            and findings.is_feasible
+            and findings.objective is not None
+            and self.exact.is_strict
+        ):
+            is_optimal, is_doubtful = self._is_best_on_grid(findings, saving, price, known)
+        lacks_feasible_flow = is_optimal and not (
+            known or self._proves_feasibility(measures, findings)
+        )
+        is_optimal &= not lacks_feasible_flow
+        feasibility = self._feasibility(measures)
+        check = Check(
+            optimal=is_optimal,
+            feasible=is_feasible and not lacks_feasible_flow,
+            exact=False,
+            objective=self._shown(
+                objective if findings.objective is None else _plain(findings.objective)
+            ),
+            dual_objective=self._shown(objective - saving + drift),
+            gap=gap if is_optimal or not is_feasible else max(gap, sys.float_info.epsilon),
+            feasibility=feasibility if is_feasible else max(feasibility, sys.float_info.epsilon),
             message="",
         )
+        if not is_optimal:
+            check = dataclasses.replace(
+                check, message=self._message(check, measures, price, worst, hidden)
+            )
+        return Judgement(check, imbalance, lacks_feasible_flow, is_doubtful or lacks_feasible_flow)
 
-    errors = measure(standard.arcs, flow, price, tol, world)
-    gap, feasibility = errors.gap, errors.feasibility
-    if is_strict and is_feasible is False:
-        feasibility = max(feasibility, sys.float_info.epsilon)
-    else:
-        is_feasible = feasibility <= tol
-    if is_strict and is_slack is False and total is not None:
-        is_optimal, gap = False, max(gap, sys.float_info.epsilon)
-    else:
-        is_optimal = bool(is_feasible) and gap <= tol and math.isfinite(errors.objective)
-    if is_optimal:
-        message = ""
-    elif world.size > 1:
-        message = f"the gap is {gap:.3g}, and the feasibility error {feasibility:.3g}"
-    elif is_feasible:
-        message = _gap_message(model, flow, price, errors, names)
-    else:
-        message = _feasibility_message(model, flow, errors, names)
-    return Check(
-        optimal=is_optimal,
-        feasible=bool(is_feasible),
-        exact=False,
-        objective=errors.objective if total is None else plain(total),
-        dual_objective=errors.dual_objective,
-        gap=gap,
-        feasibility=feasibility,
-        message=message,
-    )
+    @property
+    def _has_exact_amounts(self) -> bool:
+        return self.exact.flow_places <= STRICT_PLACES
 
+    @functools.cached_property
+    def _has_stand_ins(self) -> bool:
+        """Whether the roundings of the largest cost could hide one of the smallest."""
+        return bool(ROUNDING * _spread(self.stated.cost) > _UNSEEN)
 
-def _exact_findings(
-    model: Model, flow: Array, price: Array, world: World
-) -> tuple[bool | None, bool | None, Fraction | int | None, bool]:
-    """Feasibility, slackness and objective, where exact arithmetic can tell; and if it rules."""
-    # Costs of full precision rule out an exact optimum, and then only whole flows are held to it.
-    if world.max(not model.is_linear or (is_long(model.cost) and not is_whole(flow))):
-        return None, None, None, False
-    amounts = exact.scale([model.supply, model.lower, model.upper], flow, world)
-    if not amounts:
-        return None, None, None, False
-    feasibles = world.gather(exact.is_feasible(model, amounts, world.owned))
-    is_feasible = None if None in feasibles else all(feasibles)
-    costs = exact.scale([model.cost], price, world)
-    if not costs:
-        return is_feasible, None, None, amounts.places <= STRICT_PLACES
-    totals = world.gather(exact.objective(model, amounts, costs, world.owned))
-    total = None if None in totals else sum(filter(None, totals))
-    is_slack = all(world.gather(exact.is_slack(model, amounts, costs)))
-    return is_feasible, is_slack, total, max(amounts.places, costs.places) <= STRICT_PLACES
-
-
-def _feasibility_message(model: Model, flow: Array, errors: Errors, names: Names) -> str:
-    arc, beyond = errors.worst_bound
-    if beyond > 0 and beyond >= largest(errors.surplus):
-        lower, upper = (
-            show(as_real(bound[arc : arc + 1])[0]) for bound in (model.lower, model.upper)
+    def _with_closing(self, flow: Numbers) -> list[Numbers]:
+        return (
+            [flow] if self.closing is None else [flow, closing_flow(self.data, self.closing, flow)]
         )
-        name = names.arc(arc)
-        return f"{name} carries {show(flow[arc])}, outside its bounds {lower} to {upper}"
-    node = int(np.argmax(np.abs(errors.surplus)))
-    surplus = errors.surplus[node]
-    fault = "is left with" if surplus > 0 else "lacks"
-    return f"flow is not conserved: {names.node(node)} {fault} {abs(surplus):.12g}"
+
+    def _shown(self, objective: Any) -> Any:
+        """A maximum flow's value is minus its cost."""
+        return 0 - objective if self.data.kind == "max" else objective
+
+    def _sizes_of_circulation(self, throughput: Reals) -> Sizes:
+        """Where nothing is asked of any node, the flow sets the scale."""
+        sizes = sizes_from(self.stated, np.array(throughput), self.partition)
+        return sizes._replace(least=sizes.most, total=0.0)
+
+    def _measure(self, flows: list[Numbers], reference: _Measures | None) -> _Measures:
+        flow = doubles(flows[0]) if len(flows) == 1 else np.concatenate(list(map(doubles, flows)))
+        own = slice(self.partition.owned)
+        nodes, costing = balances_of(self.stated, flow, own.stop)
+        throughput = nodes["throughput"]
+        if reference and self.sizes.total:
+            cap = 2 * reference.nodes["throughput"] + self.sizes.most
+            throughput = np.minimum(
+                throughput, cap if self.sizes.has_gains else cap + self.sizes.total
+            )
+        sizes = self.sizes if self.sizes.total else self._sizes_of_circulation(throughput)
+        allowed = allowances(sizes, throughput, self.tol, self.data.has_true_totals)
+        error = np.abs(nodes["surplus"][own]) + nodes["outside"][own]
+        return _Measures(flow, nodes, costing, sizes, error, allowed[own])
+
+    def _imbalance(self, measures: _Measures) -> float:
+        is_off = measures.error != 0
+        with np.errstate(all="ignore"):
+            ratio = float((measures.error[is_off] / measures.allowed[is_off]).max(initial=0))
+        return float(self.partition.max(math.inf if math.isnan(ratio) else ratio))
+
+    def _hidden_imbalance(self, measures: _Measures) -> tuple[int, float] | None:
+        sizes, stated = measures.sizes, self.stated
+        if sizes.has_gains or self.partition.is_distributed or not sizes.total:
+            return None
+        if not ROUNDING * measures.nodes["throughput"].max() > self.tol * sizes.most[0]:
+            return None
+        return hidden_imbalance(stated, measures.flow, sizes, self.tol, self.data.has_true_totals)
+
+    def _is_above_rounding(self, measures: _Measures) -> bool:
+        own = slice(self.partition.owned)
+        ordinary = measures.sizes.most[own] if self.sizes.has_gains else measures.sizes.total
+        throughput = np.minimum(measures.nodes["throughput"][own], ordinary)
+        return bool((measures.error > 2 * ROUNDING * throughput).any())
+
+    def _feasibility(self, measures: _Measures) -> float:
+        """The public figure: the largest imbalance beyond rounding, over the largest supply."""
+        own = slice(self.partition.owned)
+        nodes, most = measures.nodes[own], measures.sizes.most[own]
+        beyond = np.abs(nodes["surplus"]) - 2 * ROUNDING * nodes["throughput"]
+        if self.sizes.has_gains and self.sizes.total:
+            worst = float(
+                (np.maximum(beyond, nodes["outside"]) / most).max(initial=0, where=most > 0)
+            )
+            return float(self.partition.max(math.inf if math.isnan(worst) else worst))
+        largest = [
+            beyond.max(initial=measures.costing.farthest),
+            *(np.abs(values).max(initial=0) for values in (self.stated.supply, measures.flow)),
+        ]
+        error, supply, flow = self.partition.max(np.array(largest)).tolist()
+        return _ratio(error, supply or flow)
+
+    def _drift(self, measures: _Measures, price: Reals) -> tuple[float, float]:
+        """What the imbalances are worth at the prices, and the part of that which counts."""
+        own = slice(self.partition.owned)
+        nodes, price = measures.nodes[own], price[own]
+        surplus = nodes["surplus"]
+        unpriced = 2 * ROUNDING * nodes["throughput"]
+        counted = surplus - np.clip(surplus, -unpriced, unpriced)
+        sums = [(price * surplus).sum(), (price * counted).sum(), surplus.sum(), counted.sum()]
+        drift, priced, residue, counted_residue = self.partition.sum(np.array(sums)).tolist()
+        # Supplies that miss a zero sum leave that much somewhere, whatever the flow.
+        spare = 0.0 if self.sizes.has_gains else min(abs(residue), abs(counted_residue))
+        dearest = self.partition.max(np.abs(price).max(initial=0))
+        return drift, max(min(abs(priced), abs(drift)) - spare * dearest, 0.0)
+
+    def _saving(
+        self, measures: _Measures, price: Reals, scale: float, margin: float
+    ) -> tuple[float, int]:
+        """Corrects the prices if they miss the margin."""
+        stated, flow, owned = self.stated, measures.flow, self.partition.owned
+        budget = _GAIN_BUDGET * self.tol * max(scale, measures.costing.size)
+        witness = Witness(price, np.empty(0), measures.sizes.most, self._reach, budget)
+        saving, worst = savings(stated, witness, flow, owned)
+        saving = self.partition.sum(saving)
+        # Correcting cannot help much where the prices miss by far on arcs of ordinary width.
+        for widest in _WIDE if 0 <= margin < saving and not self.partition.is_distributed else ():
+            correction = correction_for(stated, witness, flow, widest)
+            if correction is not None:
+                corrected = savings(stated, witness._replace(correction=correction), flow, owned)
+                saving, worst = min((saving, worst), corrected)
+            if saving <= margin:
+                break
+        return saving, worst
+
+    @functools.cached_property
+    def _reach(self) -> float:
+        # Twice the total, since imbalances and roundings add to the supplies.
+        return 2 * self.sizes.total + float(
+            self.partition.sum(reach_of(self.stated, self.partition.owned))
+        )
+
+    def _is_best_on_grid(
+        self, findings: Findings, saving: float, price: Reals, known: Solution | None
+    ) -> tuple[bool, bool]:
+        """Rule 5, for a flow that passes to the tolerance. Also whether that is in doubt."""
+        if findings.is_slack is False:
+            return False, False
+        if saving < self.exact.objective_unit / 2:
+            return True, False
+        if known:
+            best = self.exact.findings(self._with_closing(known.flow), None).objective
+            return best is None or findings.objective is None or findings.objective <= best, False
+        is_coarse = np.abs(price).max() * 10.0**self.exact.cost_places >= _FINEST_PRICE
+        return bool(self.partition.max(is_coarse)), True
+
+    def _proves_feasibility(self, measures: _Measures, findings: Findings) -> bool:
+        """Rule 4. If the imbalances sum to less than one unit, a feasible flow exists."""
+        if not self._has_exact_amounts or self._is_known_feasible or findings.is_feasible:
+            return True
+        if not self.sizes.total:
+            return True  # no flow at all is feasible
+        # A double is off the decimal that it stands for by a rounding.
+        blurred = ROUNDING * measures.nodes["throughput"][: self.partition.owned].sum()
+        return bool(
+            self.partition.sum(measures.error.sum() + blurred) < 10.0**-self.exact.flow_places
+        )
+
+    def _message(
+        self,
+        check: Check,
+        measures: _Measures,
+        price: Reals,
+        worst: int,
+        hidden: tuple[int, float] | None,
+    ) -> str:
+        if self.partition.is_distributed:
+            return f"the gap is {check.gap:.3g}, and the feasibility error {check.feasibility:.3g}"
+        names, stated, flow = Names(self.data), self.stated, measures.flow
+        if check.feasible and not math.isfinite(check.objective):
+            return "the objective is not finite"
+        if check.feasible:
+            return gap_message(names, stated, check.gap, worst, flow, price)
+        ratio = np.where(measures.error > 0, measures.error / measures.allowed, 0)
+        node = int(np.argmax(ratio if ratio.max() > 1 else measures.error))
+        node, surplus = hidden or (node, measures.nodes["surplus"][node])
+        if not hidden and measures.costing.farthest >= abs(surplus) and measures.costing.farthest:
+            return bound_message(names, stated, measures.costing.worst_arc, flow)
+        return surplus_message(names, node, surplus)
 
 
-def _gap_message(model: Model, flow: Array, price: Array, errors: Errors, names: Names) -> str:
-    if not math.isfinite(errors.objective):
-        return "the objective is not finite"
-    arc = errors.worst_slack
-    if arc < 0:
-        return f"the relative duality gap is {errors.gap:.3g}, because flow is not quite conserved"
-    tail, head = model.tail[arc], model.head[arc]
-    return (
-        f"the relative duality gap is {errors.gap:.3g}; the largest part is on "
-        f"{names.arc(arc)}, with flow {flow[arc]:.12g} "
-        f"under a price difference of {price[tail] - price[head]:.12g}"
+def exactly_optimal(objective: int | float) -> Check:
+    return Check(
+        optimal=True,
+        feasible=True,
+        exact=True,
+        objective=objective,
+        dual_objective=objective,
+        gap=0.0,
+        feasibility=0.0,
+        message="",
     )
+
+
+def _plain(value: Fraction | int) -> int | float:
+    """An exact total as users want it: an int if it is whole, else the nearest double."""
+    return int(value) if value.denominator == 1 else float(value)
+
+
+def _ratio(error: float, scale: float) -> float:
+    if error <= 0:
+        return 0.0
+    return error / scale if scale and math.isfinite(error) and math.isfinite(scale) else math.inf
+
+
+@kernel
+def _spread(values: Reals) -> float:
+    """The largest magnitude over the smallest that is not 0."""
+    least, most = math.inf, 0.0
+    for value in values:
+        least, most = min(least, abs(value) or math.inf), max(most, abs(value))
+    return most / least

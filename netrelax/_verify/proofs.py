@@ -1,186 +1,294 @@
-"""Does this cut prove the problem infeasible, or this cycle prove it unbounded?"""
+"""Does this cut prove the problem infeasible, or this cycle prove it unbounded?
+
+Whole numbers and short decimals are summed exactly, and any shortfall counts. Other data must fall
+short by more than the allowance of a node that holds it, or pay by more than its own roundings.
+With gains, weights take the place of a cut, and a ray that of a cycle.
+"""
 
 import math
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from netrelax._costs.arcs import endless_slopes, open_bounds
-from netrelax._costs.kinds import CURVES, LOG
-from netrelax._model import Model
-from netrelax._numbers import (
-    HUGE,
-    STRICT_PLACES,
-    Array,
-    as_decimals,
-    as_real,
-    is_infinite,
-    largest,
-    plain,
-    show,
-)
-from netrelax._result import Certificate
-from netrelax._standard import Standard
+from netrelax._jit.decorators import kernel
+from netrelax._model.columns import Model
+from netrelax._model.data import ProblemData
+from netrelax._model.result import Certificate
+from netrelax._util.arrays import Array, Mask, Numbers, Reals, Wholes
+from netrelax._util.numbers import show
+from netrelax._util.partition import Partition
+from netrelax._verify.balance import ROUNDING, balances_of
+from netrelax._verify.correction import correction_for
+from netrelax._verify.exact import NO_PLACES, STRICT_PLACES, in_units, places_of
+from netrelax._verify.gap import Witness, savings
+from netrelax._verify.point import Checker
+from netrelax._verify.stated import Stated, doubles, quad_at, sum_of
+from netrelax._verify.terms import CUSTOM, LOG, code_of, term_slope, term_value, terms_of
 from netrelax._verify.wording import Names
-from netrelax._world import World
 
 Proof = tuple[Certificate, str]
 
-# Weights are themselves right only to the tolerance, so their proof must hold by this much more.
-_MARGIN = 30
+# Where a slope that has a limit has reached it, and a step over which to take a custom cost's.
+_ENDLESS = 1e150
+# Weights and flows below this share of the largest are left out of a message.
+_MENTIONED = 1e-6
 
 
-def check_cut(standard: Standard, inside: Array, tol: float) -> Proof | None:
+def check_cut(checker: Checker, inside: Mask) -> Proof | None:
     """The nodes' supply must be more than can leave them, or their demand more than can enter."""
-    model, world = standard.model, standard.world
-    own = np.flatnonzero(inside[: world.owned])
-    if world.max(model.gain is not None or own.max(initial=-1) >= standard.problem.num_nodes):
+    data, partition, closing = checker.data, checker.partition, checker.closing
+    own = np.flatnonzero(inside[: partition.owned])
+    if partition.max(data.model.gain is not None or own.max(initial=-1) >= data.num_nodes):
         return None
-    out = into = own[:0]
+    model, out, into = data.model, own[:0], own[:0]
+    if closing and (inside[closing.tail] != inside[closing.head]).any():
+        model = model.with_arcs(closing.tail, closing.head, 0, 0, math.inf)
     if not inside.all():
         crossing = inside[model.tail].view(np.int8) - inside[model.head].view(np.int8)
-        crossing *= model.tail < world.owned
+        crossing *= model.tail < partition.owned
         out, into = np.flatnonzero(crossing > 0), np.flatnonzero(crossing < 0)
-    held, is_strict = _total(model.supply[own], world)
+    if data.groups:
+        model = checker.exact.model
+    held = _total(model, "supply", own, partition)
     for sign, ahead, behind in ((1, out, into), (-1, into, out)):
-        if world.max(
-            is_infinite(model.upper[ahead]).any() or is_infinite(model.lower[behind]).any()
+        if partition.max(
+            np.isinf(np.append(doubles(model.upper[ahead]), doubles(model.lower[behind]))).any()
         ):
             continue
-        most, least = _total(model.upper[ahead], world), _total(model.lower[behind], world)
-        capacity = most[0] - least[0]
-        residue = (
-            0 if is_strict and most[1] and least[1] else tol * world.max(_scale(model, out, into))
+        most, least = (
+            _total(model, "upper", ahead, partition),
+            _total(model, "lower", behind, partition),
         )
-        is_short = sign * held - capacity > residue
-        if is_short or (
-            sign * held >= capacity and world.max(_needs_open_bound(standard, ahead, behind))
-        ):
-            arcs = np.unique(standard.own_arcs(np.append(out, into)))
-            nodes, arcs = world.whole_numbering(own, arcs)
+        capacity, parts = most.value - least.value, (held, most, least)
+        shortfall = sign * held.value - capacity
+        if shortfall < 0:
+            continue
+        is_strict = all(part.is_strict for part in parts) and not data.has_rounded_supply
+        is_short = shortfall > (0 if is_strict else _residue(checker, parts, len(own)))
+        if is_short or partition.max(_needs_open_bound(checker, ahead, behind)):
+            arcs = np.sort(np.append(out, into))
+            nodes, arcs = partition.whole_numbering(own, arcs[arcs < data.num_arcs])
             certificate = Certificate(nodes=nodes, arcs=arcs)
-            if len(nodes) == world.sum(world.owned) > 1:
-                return certificate, _totals_message(model.supply, world)
-            message = _cut_message(Names(standard), nodes, sign, sign * held, capacity)
+            if (
+                len(nodes) == partition.sum(min(partition.owned, data.num_nodes)) > 1
+                and not closing
+            ):
+                return certificate, _totals_message(model, partition)
+            message = _cut_message(Names(data), nodes, sign, sign * held.value, capacity)
             return certificate, message if is_short else f"{message}, and only at an infinite cost"
     return None
 
 
-def _needs_open_bound(standard: Standard, ahead: Array, behind: Array) -> bool:
-    if standard.model.curves is None:
+class _Total(NamedTuple):
+    """A sum in exact arithmetic."""
+
+    value: Fraction
+    is_strict: bool  # whether the numbers are exact enough for any shortfall to count
+    largest: float
+
+
+def _total(model: Model, name: str, index: Wholes, partition: Partition) -> _Total:
+    values, remainders = model.exactly(name)
+    own = _sum(values[index])
+    if remainders:
+        own = own._replace(
+            value=own.value + int(remainders.amount[np.isin(remainders.place, index)].sum())
+        )
+    sums, are_strict, largest = zip(*partition.gather(own), strict=True)
+    return _Total(sum(sums, Fraction()), all(are_strict), max(largest))
+
+
+def _sum(values: Numbers) -> _Total:
+    values = values[values != 0]
+    largest, places = float(np.abs(values).max(initial=0)), places_of(values)
+    # A double beyond int64 may be the rounding of any number near it.
+    if places < NO_PLACES and (values.dtype.kind == "i" or largest <= 2.0**63):
+        if largest * 10.0**places * len(values) < 2.0**62:
+            total = int(in_units(values, places).sum())
+        else:
+            total = sum(round(Fraction(value) * 10**places) for value in values.tolist())
+        return _Total(Fraction(total, 10**places), places <= STRICT_PLACES, largest)
+    rounded = sum_of(values.tolist())
+    value = (
+        Fraction(rounded) if rounded == rounded else sum(map(Fraction, values.tolist()), Fraction())
+    )
+    return _Total(value, False, largest)
+
+
+def _residue(checker: Checker, parts: tuple[_Total, ...], nodes: int) -> float:
+    """The shortfall that the nodes' allowances could hide."""
+    most = float(checker.partition.max(checker.sizes.most.max(initial=0)))
+    blur = 0 if checker.data.has_true_totals else ROUNDING * most * checker.partition.sum(nodes)
+    return checker.tol * min(max(part.largest for part in parts), most) / 2 + blur
+
+
+def _needs_open_bound(checker: Checker, ahead: Wholes, behind: Wholes) -> bool:
+    """Whether an arc would have to reach a bound at which its cost is infinite."""
+    if not checker.data.groups:
         return False
-    lower, upper = open_bounds(standard.arcs)
-    return bool(np.isin(ahead, upper).any() or np.isin(behind, lower).any())
+    stated = checker.stated
+    flow = np.append(stated.upper[ahead], stated.lower[behind])
+    return _is_infinite_at(stated, np.append(ahead, behind), flow)
 
 
-def check_cycle(standard: Standard, arcs: Array, forward: Array, tol: float) -> Proof | None:
+@kernel
+def _is_infinite_at(stated: Stated, arcs: Wholes, flow: Reals) -> bool:
+    for k, a in enumerate(arcs):
+        if code_of(stated.terms, a) >= 0 and term_value(stated.terms, a, flow[k]) == math.inf:
+            return True
+    return False
+
+
+def check_cycle(checker: Checker, arcs: Wholes, forward: Mask) -> Proof | None:
     """The arcs must close up, have no bound in their direction, and cost less than nothing."""
-    model, problem = standard.model, standard.problem
-    ends = (model.tail[arcs], model.head[arcs])
+    data, stated = checker.data, checker.stated
+    ends = (stated.tail[arcs], stated.head[arcs])
     start, end = np.where(forward, ends, ends[::-1]).astype(np.int64)
-    is_open = np.where(forward, is_infinite(model.upper[arcs]), is_infinite(model.lower[arcs]))
-    if not (is_open.all() and np.array_equal(end, np.roll(start, -1)) and model.gain is None):
+    if len(stated.gain) or not np.array_equal(end, np.roll(start, -1)):
         return None
-    falling, rising = (model.cost, model.cost) if model.is_linear else endless_slopes(standard.arcs)
-    slope = np.where(forward, rising[arcs], -falling[arcs])
-    if is_infinite(slope).any():
+    sign = np.where(forward, 1, -1)
+    curved = _endless_slopes(stated, arcs, sign.astype(np.float64))
+    if not np.isfinite(curved).all():
         return None
-    cost, is_strict = _own_total(slope)
-    is_paying = cost < (0 if is_strict else -tol * largest(slope))
-    if not is_paying and not (cost <= 0 and _has_log_backwards(model, arcs[~forward])):
+    model = data.model
+    if checker.closing:
+        model = model.with_arcs(*checker.closing[:2], checker.closing.cost, 0, math.inf)
+    parts = [_total(model, "cost", arcs[side], checker.partition) for side in (forward, ~forward)]
+    parts.append(_sum(sign * curved))
+    cost = parts[0].value - parts[1].value + parts[2].value
+    # Equal numbers were rounded alike, so where they cancel their roundings do too.
+    slopes = np.append(sign * stated.cost[arcs], sign * curved)
+    sizes, which = np.unique(np.abs(slopes), return_inverse=True)
+    blur = ROUNDING / 4 * float(sizes @ np.abs(np.bincount(which, np.sign(slopes))))
+    is_paying = cost < (0 if all(part.is_strict for part in parts) else -blur)
+    if not is_paying and not (cost <= 0 and _has_logarithm(data, arcs[~forward])):
         return None
-    names = Names(standard)
-    first = int(np.argmax(arcs)) + 1 if problem.kind == "max" else int(np.argmin(start))
+    names = Names(data)
+    first = int(np.argmax(arcs)) + 1 if data.kind == "max" else int(np.argmin(start))
     nodes, arcs = np.roll(start, -first), np.roll(arcs, -first)
-    if problem.kind == "max":
+    if data.kind == "max":
         message = f"the path {names.nodes(nodes, ' -> ')} has no capacity limit"
     else:
         route = names.nodes(np.append(nodes, nodes[0]), " -> ")
         rate = f"costs {_shown(cost)} a unit" if is_paying else "pays ever more"
         message = f"the cycle {route} {rate} and has no capacity limit"
-    return Certificate(nodes=nodes, arcs=standard.own_arcs(arcs)), message
+    return Certificate(nodes=nodes, arcs=arcs[arcs < data.num_arcs]), message
 
 
-def _has_log_backwards(model: Model, backward: Array) -> bool:
+def _endless_slopes(stated: Stated, arcs: Wholes, sign: Reals) -> Reals:
+    """The slope that each arc's curved cost tends to in its direction; NaN if it has no limit."""
+    slope = np.empty(len(arcs))
+    _fill_endless_slopes(stated, arcs, sign, slope)
+    return slope
+
+
+@kernel
+def _fill_endless_slopes(stated: Stated, arcs: Wholes, sign: Reals, slope: Reals) -> None:
+    for k, a in enumerate(arcs):
+        code, far = code_of(stated.terms, a), sign[k] * _ENDLESS
+        if abs(stated.upper[a] if sign[k] > 0 else stated.lower[a]) < math.inf or quad_at(
+            stated, a
+        ):
+            slope[k] = math.nan
+        elif code < 0 or code == LOG:
+            slope[k] = 0.0
+        elif code == CUSTOM:
+            nearer, farther = (
+                term_value(stated.terms, a, far / 2.0**64) / (far / 2.0**64),
+                term_value(stated.terms, a, far) / far,
+            )
+            has_limit = abs(farther - nearer) <= ROUNDING * abs(farther) or abs(farther) < 1e-100
+            slope[k] = farther if has_limit else math.nan
+        else:
+            nearer, farther = (
+                term_slope(stated.terms, a, far / 2.0**64, sign[k]),
+                term_slope(stated.terms, a, far, sign[k]),
+            )
+            slope[k] = farther if farther == nearer else math.nan
+
+
+def _has_logarithm(data: ProblemData, backward: Wholes) -> bool:
     """A logarithm falls without limit although its slope tends to 0."""
-    if model.curves is None:
-        return False
-    return bool(
-        np.isin(backward, model.curves["arc"][model.curves["code"] == CURVES.index(LOG)]).any()
+    logarithms = (g.arcs[g.parameters[0] > 0] for g in data.groups if g.name == "log")
+    return any(np.isin(backward, arcs).any() for arcs in logarithms)
+
+
+def check_weights(checker: Checker, weight: Reals) -> Proof | None:
+    """With gains: the weighted supplies must be more than the bounds let the arcs carry away.
+
+    That is the dual objective of the problem without costs, with the weights as its prices.
+    """
+    data, sizes = checker.data, checker.sizes
+    free = checker.stated._replace(
+        cost=np.zeros(len(checker.stated.tail)), quad=np.empty(0), terms=terms_of((), 0)
     )
-
-
-def check_weights(standard: Standard, weight: Array, tol: float) -> Proof | None:
-    """With gains: the weighted supplies must be more than the bounds let the arcs carry away."""
-    arcs = standard.arcs
-    ends = weight[arcs.tail], weight[arcs.head] * (arcs.gain if len(arcs.gain) else 1)
-    rate = ends[0] - ends[1]
-    bound = np.where(rate > 0, arcs.upper, arcs.lower)
-    is_nil = (rate == 0) | (np.isinf(bound) & (np.abs(rate) <= tol * largest(weight)))
-    carried = rate[~is_nil] * bound[~is_nil]
-    held, most = weight @ arcs.supply, carried.sum()
-    size = np.abs(weight) @ np.abs(arcs.supply) + np.abs(carried).sum()
-    if not held - most > _MARGIN * tol * size:
-        return None
-    nodes = np.flatnonzero(np.abs(weight) > math.sqrt(tol) * largest(weight))
-    tight = np.flatnonzero(np.abs(rate) > math.sqrt(tol) * largest(weight))
-    certificate = Certificate(nodes=nodes, arcs=np.unique(standard.own_arcs(tight)), weights=weight)
-    subject = f"node{'s' * (len(nodes) > 1)} {Names(standard).nodes(nodes)}"
+    with np.errstate(all="ignore"):
+        flow = np.clip(0, free.lower, free.upper)
+        nodes, _ = balances_of(free, flow, 0)
+        size = float(np.abs(weight) @ nodes["throughput"])
+        witness = Witness(weight, np.empty(0), sizes.most, math.inf, checker.tol * size)
+        carried, _ = savings(free, witness, flow, len(weight))
+        if (
+            not carried < math.inf
+            and (found := correction_for(free, witness, flow, math.inf)) is not None
+        ):
+            carried, _ = savings(free, witness._replace(correction=found), flow, len(weight))
+            weight = weight + found
+        shortfall = float(weight @ nodes["surplus"]) - carried
+        residue = float((np.abs(weight) * checker.allowances(nodes["throughput"])).max(initial=0))
+    is_short = shortfall > residue / 2 + ROUNDING * size * 4
+    rate = weight[free.tail] - weight[free.head] * (free.gain if len(free.gain) else 1)
+    worth = np.abs(weight) * np.where(sizes.most > 0, sizes.most, 1)
+    is_tight = np.abs(rate) > _MENTIONED * (np.abs(weight[free.tail]) + np.abs(rate))
+    if not is_short:
+        ahead, behind = np.flatnonzero(is_tight & (rate > 0)), np.flatnonzero(is_tight & (rate < 0))
+        if not (shortfall >= -ROUNDING * size and _needs_open_bound(checker, ahead, behind)):
+            return None
+    named = np.flatnonzero(worth > _MENTIONED * worth.max())
+    certificate = Certificate(nodes=named, arcs=np.flatnonzero(is_tight), weights=weight)
+    subject = f"node{'s' * (len(named) > 1)} {Names(data).nodes(named)}"
+    held = float(weight @ free.supply)
+    most = held - shortfall
     cause = f"weighted for the gains, the supply is {held:.6g}, but at most {most:.6g} can leave"
-    return certificate, f"{subject} cannot be balanced: {cause}"
-
-
-def check_ray(standard: Standard, direction: Array, tol: float) -> Proof | None:
-    """With gains: flow in this direction must be conserved, meet no bound, and pay."""
-    arcs, used = standard.arcs, np.flatnonzero(direction)
-    falling, rising = endless_slopes(arcs)
-    costs = np.where(direction > 0, rising, falling)[used] * direction[used]
-    delivered = direction * (arcs.gain if len(arcs.gain) else 1)
-    nodes = len(arcs.supply)
-    surplus = np.bincount(arcs.head, delivered, nodes) - np.bincount(arcs.tail, direction, nodes)
-    is_paying = costs.sum() < -math.sqrt(tol) * largest(costs)
-    if largest(surplus) > tol * largest(direction) or not is_paying:
-        return None
-    touched = np.union1d(arcs.tail[used], arcs.head[used]).astype(np.int64)
-    certificate = Certificate(nodes=touched, arcs=np.unique(standard.own_arcs(used)))
-    return (
-        certificate,
-        f"flow among nodes {Names(standard).nodes(touched)} pays and has no capacity limit",
+    return certificate, f"{subject} cannot be balanced: {cause}" + (
+        "" if is_short else ", and only at an infinite cost"
     )
 
 
-def _total(values: Array, world: World) -> tuple[Fraction, bool]:
-    totals, are_strict = zip(*world.gather(_own_total(values)), strict=True)
-    return sum(totals, Fraction()), all(are_strict)
+def check_ray(checker: Checker, direction: Reals) -> Proof | None:
+    """With gains: flow in this direction must be conserved, meet no bound, and pay.
 
-
-def _own_total(values: Array) -> tuple[Fraction, bool]:
-    """The sum, and whether the values are exact enough for any shortfall in it to count."""
-    values = values[values != 0]
-    scaled = as_decimals(values)
-    if scaled and (scaled[0][0] is values or largest(scaled[0][0]) < HUGE):
-        (whole,), places = scaled
-        total = int(whole.sum()) if largest(whole) * len(whole) < 2**63 else sum(whole.tolist())
-        return Fraction(total, 10**places), places <= STRICT_PLACES
-    try:
-        return Fraction(math.fsum(values.tolist())), False
-    except OverflowError:
-        return sum(map(Fraction, values.tolist()), Fraction()), False
-
-
-def _scale(model: Model, out: Array, into: Array) -> float:
-    """What imbalances are measured against. A circulation's flow is at least its forced part."""
-    arcs = np.append(out, into)
-    forced = np.clip(0, as_real(model.lower[arcs]), as_real(model.upper[arcs]))
-    return float(largest(model.supply) or largest(forced))
+    Each node must conserve it to the roundings of the gains on the way.
+    """
+    data, stated, used = checker.data, checker.stated, np.flatnonzero(direction)
+    curved = _endless_slopes(stated, used, np.sign(direction[used]))
+    if not len(used) or not np.isfinite(curved).all() or not np.isfinite(direction).all():
+        return None
+    endless = np.full(len(direction), math.inf)
+    cone = stated._replace(supply=np.zeros(data.num_nodes), lower=-endless, upper=endless)
+    nodes, _ = balances_of(cone, direction, 0)
+    if (np.abs(nodes["surplus"]) > ROUNDING * (len(used) + 1) * nodes["throughput"]).any():
+        return None
+    costs = np.append(stated.cost[used] * direction[used], curved * direction[used])
+    blur = ROUNDING * len(used) * float(np.abs(costs).sum())
+    cost = sum_of(costs.tolist())
+    if not (cost < -blur or (cost <= 0 and _has_logarithm(data, used[direction[used] < 0]))):
+        return None
+    touched = np.union1d(stated.tail[used], stated.head[used]).astype(np.int64)
+    message = f"flow among nodes {Names(data).nodes(touched)} pays and has no capacity limit"
+    return Certificate(nodes=touched, arcs=used), message
 
 
 def _shown(value: Fraction) -> str:
-    return show(plain(value))
+    return show(int(value) if value.denominator == 1 and abs(value) < 2**64 else float(value))
 
 
-def _totals_message(supply: Array, world: World) -> str:
-    supplied, demanded = _total(supply[supply > 0], world)[0], -_total(supply[supply < 0], world)[0]
+def _totals_message(model: Model, partition: Partition) -> str:
+    supplied, demanded = (
+        sign * _total(model, "supply", np.flatnonzero(sign * model.supply > 0), partition).value
+        for sign in (1, -1)
+    )
     totals = f"the supplies total {_shown(supplied)}, but the demands total {_shown(demanded)}"
     return f"{totals}. --unbalanced (unbalanced=True) routes as much as can be routed"
 

@@ -1,9 +1,12 @@
-"""Nodes and arcs as the user names them."""
+"""What is wrong, with nodes and arcs as the user names them."""
 
 import numpy as np
 
-from netrelax._numbers import Array
-from netrelax._standard import Standard
+from netrelax._model.data import ProblemData
+from netrelax._util.arrays import Array, Reals
+from netrelax._util.numbers import show
+from netrelax._verify.stated import Stated
+from netrelax._verify.terms import CUSTOM
 
 _MOST_LISTED = 8
 
@@ -11,17 +14,15 @@ _MOST_LISTED = 8
 class Names:
     """A file's nodes keep their ids and its arcs count from 1. Arrays count both from 0."""
 
-    def __init__(self, standard: Standard) -> None:
-        self._standard, self._problem = standard, standard.problem
-        self._first_node = self._problem._first_id or 0
-        self._first_arc = int(self._problem._first_id is not None)
+    def __init__(self, data: ProblemData) -> None:
+        self._data = data
 
     def _label(self, index: int) -> str:
-        names = self._problem.names
-        return str(names[index] if names else index + self._first_node)
+        names = self._data.names
+        return str(names[index] if names else index + (self._data.first_id or 0))
 
     def node(self, index: int) -> str:
-        if index >= self._problem.num_nodes:
+        if index >= self._data.num_nodes:
             return "the pool of unassigned nodes"
         return f"node {self._label(index)}"
 
@@ -31,12 +32,40 @@ class Names:
         return f"{listed}{separator}... ({more:,} more)" if more > 0 else listed
 
     def arc(self, index: int) -> str:
-        """The index is that of an arc of the standard model."""
-        model = self._standard.model
-        ends = np.array([model.tail[index], model.head[index]])
-        for own in self._standard.own_arcs(np.array([index])):
-            piece = "a piece of " if model.parent is not None and own in model.parent else ""
-            return f"{piece}arc {own + self._first_arc} ({self.nodes(ends, ' -> ')})"
-        if self._problem.kind == "max":
-            return "the way back from the sink to the source"
-        return f"the unassigned part of {self.node(ends.min())}"
+        data = self._data
+        if index >= data.num_arcs:
+            return (
+                "the way back from the sink to the source"
+                if data.terminals
+                else "the unassigned part of a node"
+            )
+        ends = np.array([data.model.tail[index], data.model.head[index]])
+        return f"arc {index + (data.first_id is not None)} ({self.nodes(ends, ' -> ')})"
+
+
+def bound_message(names: Names, stated: Stated, arc: int, flow: Reals) -> str:
+    bounds = f"{show(stated.lower[arc])} to {show(stated.upper[arc])}"
+    return f"{names.arc(arc)} carries {show(flow[arc])}, outside its bounds {bounds}"
+
+
+def surplus_message(names: Names, node: int, surplus: float) -> str:
+    if not surplus:
+        return "flow is not conserved to the last digit"
+    fault = "is left with" if surplus > 0 else "lacks"
+    return f"flow is not conserved: {names.node(node)} {fault} {abs(surplus):.12g}"
+
+
+def gap_message(
+    names: Names, stated: Stated, gap: float, arc: int, flow: Reals, price: Reals
+) -> str:
+    if arc < 0:
+        return f"the relative duality gap is {gap:.3g}, because the flow is not quite feasible"
+    difference = price[stated.tail[arc]] - price[stated.head[arc]]
+    terms = stated.terms
+    is_custom = (
+        len(terms.row) and terms.row[arc] >= 0 and terms.table["code"][terms.row[arc]] == CUSTOM
+    )
+    return (
+        f"the relative duality gap is {gap:.3g}; the largest part is on {names.arc(arc)}, "
+        f"with flow {flow[arc]:.12g} under a price difference of {difference:.12g}"
+    ) + (". Is its custom slope the derivative of its value?" if is_custom else "")

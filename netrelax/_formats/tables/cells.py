@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from netrelax._formats.tables.sheet import Sheet
-from netrelax._numbers import Array, column
+from netrelax._util.arrays import Numbers
+from netrelax._util.numbers import Remainders, exact_column
 
 _DRESS = str.maketrans({"\u2212": "-", "\u2013": "-", "∞": "inf"} | dict.fromkeys("$€£¥"))
 _SPACED = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'\u2019](?=\d{3}(?!\d))")
@@ -63,7 +64,7 @@ def number(cell: Any, mark: str | None, delimiter: str) -> float | None:
         raise ValueError(f"but the decimal mark in these tables is {mark!r}")
     try:
         value = (
-            int(text) if re.fullmatch(r"[-+]?\d{1,18}", text) else float(text.replace(mark, "."))
+            int(text) if re.fullmatch(r"[-+]?\d{1,19}", text) else float(text.replace(mark, "."))
         )
     except ValueError:
         value = math.nan
@@ -72,7 +73,9 @@ def number(cell: Any, mark: str | None, delimiter: str) -> float | None:
     return value
 
 
-def numbers(sheet: Sheet, k: int, mark: str | None, empty: Any) -> Array:
+def numbers(
+    sheet: Sheet, k: int, mark: str | None, empty: Any, is_bound: bool = False
+) -> tuple[Numbers, Remainders | None]:
     """`empty` is what an empty cell means: one number, or one for each row. NaN forbids it."""
     cells, usual = sheet.columns[k], np.broadcast_to(empty, len(sheet.lines))
     if isinstance(cells, np.ndarray):
@@ -85,7 +88,7 @@ def numbers(sheet: Sheet, k: int, mark: str | None, empty: Any) -> Array:
             except ValueError as error:
                 raise sheet.error(f"{sheet.header[k]} is {cell[:40]!r}, {error}", row) from None
             values.append(usual[row].item() if value is None else value)
-    stored = column(values, sheet.header[k])
+    stored, remainders = exact_column(values, sheet.header[k], is_bound=is_bound)
     if np.isnan(stored).any():
         raise sheet.error(f"{sheet.header[k]} is empty", int(np.isnan(stored).argmax()))
-    return stored
+    return stored, remainders

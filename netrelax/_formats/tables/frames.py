@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from netrelax._errors import InputError, missing_package
 from netrelax._formats.tables.headings import NODE_ROLES, candidates, check_roles
 from netrelax._formats.tables.reading import Tables
 from netrelax._formats.tables.sheet import Sheet
 from netrelax._formats.tables.writing import flow_heading, labels
-from netrelax._numbers import Array
-from netrelax._problem import Problem
+from netrelax._model.problem import Problem, data_of
+from netrelax._util.arrays import Array
+from netrelax._util.errors import InputError, missing_package
 
 
 def from_frames(arcs: Any, nodes: Any, columns: Mapping[str, str]) -> Problem:
@@ -44,7 +44,7 @@ def _frame_sheet(frame: Any, name: str) -> Sheet:
 
 def flow_frame(problem: Problem, flow: Array) -> Any:
     try:
-        pandas, origin = importlib.import_module("pandas"), problem._origin
+        pandas, origin = importlib.import_module("pandas"), data_of(problem).origin
     except ImportError:
         raise missing_package("to_frame", "pandas") from None
     if origin and origin.frame is not None:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from netrelax._errors import InputError, suggestion
+from netrelax._util.errors import InputError, suggestion
 
 ARC_ROLES = {
     "from": ("from", "source", "tail", "origin", "src", "fromnode"),

@@ -7,16 +7,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netrelax._costs.kinds import KINDS, takes
-from netrelax._costs.terms import Group
-from netrelax._errors import InputError, ItemError, suggestion
 from netrelax._formats.source import Source
 from netrelax._formats.tables.cells import decimal_mark, number, numbers
 from netrelax._formats.tables.headings import ARC_ROLES, NODE_ROLES, candidates, check_roles
 from netrelax._formats.tables.sheet import Sheet, read_sheet
-from netrelax._model import Model
-from netrelax._numbers import Array, as_decimals, as_real, canonical, from_decimals
-from netrelax._problem import Problem
+from netrelax._model.columns import Model
+from netrelax._model.costs.kinds import KINDS, takes
+from netrelax._model.costs.terms import Group
+from netrelax._model.data import ProblemData
+from netrelax._model.problem import Problem, data_of, problem_of
+from netrelax._util.arrays import Array, Numbers
+from netrelax._util.errors import InputError, ItemError, suggestion
+from netrelax._util.numbers import (
+    Remainders,
+    as_decimals,
+    as_integers,
+    as_real,
+    canonical,
+    exact_column,
+    is_infinite,
+)
 
 _NUMERIC = ("cost", "capacity", "lower", "quad", "gain", *"kpas", "flow", "supply", "demand")
 _EMPTY = {"capacity": math.inf, "lower": 0, "quad": 0, "gain": 1}
@@ -74,7 +84,8 @@ def read_flows(source: Source, problem: Problem, columns: dict[str, str]) -> Arr
         raise sheet.error(
             f"a solution needs a flow column, and one row for each of the {problem.num_arcs} arcs"
         )
-    return numbers(sheet, found[-1], problem._origin.mark if problem._origin else ".", np.nan)
+    origin = data_of(problem).origin
+    return numbers(sheet, found[-1], origin.mark if origin else ".", np.nan)[0]
 
 
 def _roles_of(
@@ -97,6 +108,17 @@ def _roles_of(
                 f"both {both} could be the {role}. Choose with --column {role}=HEADING"
             )
     return {role: columns[0] for role, columns in found.items()}
+
+
+def _difference(*columns: tuple[Numbers, Remainders | None]) -> tuple[Numbers, Remainders | None]:
+    """The first column less the second. Decimals are subtracted as decimals."""
+    (first, _), (second, _) = columns
+    scaled = as_decimals(first, second)
+    if not scaled or is_infinite(first).any() or is_infinite(second).any():
+        return canonical(as_real(first) - as_real(second)), None
+    rows, scale = np.arange(len(first)), 10 ** scaled[1]
+    net = np.subtract(*(as_integers(*each, rows, scale) for each in columns)).tolist()
+    return exact_column([x / scale if x % scale else x // scale for x in net], "supply")
 
 
 class Tables:
@@ -129,21 +151,23 @@ class Tables:
             raise self._nodes.error(f"{name!r} was already given, at {first}", row)
         tail, head = (self._number_nodes(self._arcs, self._roles[end]) for end in ("from", "to"))
         upper, lower, quad, gain = (self._column(role, empty) for role, empty in _EMPTY.items())
-        groups = self._terms(quad := as_real(quad))
-        is_convex = quad > 0
+        curvature = as_real(quad[0])
+        groups = self._terms(curvature)
+        is_convex = curvature > 0
         for group in groups:
             is_convex[group.arcs] = True
         cost = self._column("cost", np.where(is_convex, 0, np.nan) if "cost" in self._roles else 0)
-        supply = self._supply()
+        supply, lost = self._supply()
         supply = np.append(supply, np.zeros(len(self._index) - len(supply), supply.dtype))
-        model = Model(tail, head, supply, cost, lower, upper, quad, as_real(gain))
+        model = Model(tail, head, supply, cost[0], lower[0], upper[0], curvature, as_real(gain[0]))
+        model = model.with_columns(supply=(supply, lost), cost=cost, lower=lower, upper=upper)
+        mark = self._mark or ("," if self._arcs.delimiter == ";" else ".")
+        names, origin = tuple(self._index), Origin(self._arcs, mark, frame)
         try:
-            problem = Problem._of(model, first_id=1, groups=groups)
+            problem = problem_of(ProblemData(model, "min", groups, None, names, 1, origin))
         except ItemError as error:
             sheet = self._nodes if error.item == "node" and self._nodes else self._arcs
             raise sheet.error(error.cause, error.index) from None
-        mark = self._mark or ("," if self._arcs.delimiter == ";" else ".")
-        problem._names, problem._origin = tuple(self._index), Origin(self._arcs, mark, frame)
         self._warn(problem)
         return problem
 
@@ -157,15 +181,17 @@ class Tables:
             [self._index.setdefault(name, len(self._index)) for name in names], np.uint32
         )
 
-    def _column(self, role: str, empty: Any) -> Array:
+    def _column(self, role: str, empty: Any) -> tuple[Numbers, Remainders | None]:
         if role in self._roles:
-            return numbers(self._arcs, self._roles[role], self._mark, empty)
-        return canonical(np.full(len(self._arcs.lines), float(empty)))
+            return numbers(
+                self._arcs, self._roles[role], self._mark, empty, role in ("lower", "capacity")
+            )
+        return canonical(np.full(len(self._arcs.lines), float(empty))), None
 
-    def _supply(self) -> Array:
+    def _supply(self) -> tuple[Numbers, Remainders | None]:
         sheet, roles = self._nodes, self._node_roles
         if not sheet:
-            return np.empty(0, np.int64)
+            return np.empty(0, np.int64), None
         given = {
             role: numbers(sheet, roles[role], self._mark, 0)
             for role in ("supply", "demand")
@@ -174,13 +200,15 @@ class Tables:
         if not given:
             raise sheet.error("there is no column supply or demand")
         if len(given) == 1:
-            return given["supply"] if "supply" in given else 0 - given["demand"]
-        for role, values in given.items():
+            ((role, (values, lost)),) = given.items()
+            if role == "supply":
+                return values, lost
+            return 0 - values, lost and lost._replace(amount=-lost.amount)
+        for role, (values, _) in given.items():
             if values.min(initial=0) < 0:
                 cause = f"the {role} is negative, which with both columns is ambiguous"
                 raise sheet.error(f"{cause}. Give both as positive amounts", int(values.argmin()))
-        (supply, demand), places = as_decimals(*given.values()) or (list(given.values()), 0)
-        return canonical(from_decimals(supply - demand, places))
+        return _difference(given["supply"], given["demand"])
 
     def _terms(self, quad: Array) -> tuple[Group, ...]:
         """Parameters follow the kind in its cell, or are in `parameters` or under their letters."""

@@ -8,9 +8,9 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
-from netrelax._errors import InputError, InputWarning, located
 from netrelax._formats.output import Target, created
 from netrelax._formats.source import Source, blocks, name_of
+from netrelax._util.errors import InputError, InputWarning, located
 
 _DELIMITERS = ",;\t|"
 _MOST_TITLE_LINES = 50

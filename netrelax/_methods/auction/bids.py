@@ -8,12 +8,12 @@ spare objects then lower their prices and bid for persons in the same way.
 
 from typing import NamedTuple
 
-from netrelax._intrinsics import prefetch, signed
-from netrelax._jit import kernel, step
-from netrelax._methods.linear.network import (
+from netrelax._jit.decorators import kernel, step
+from netrelax._jit.intrinsics import prefetch, signed
+from netrelax._methods.shared.linear.network import (
     PRICE_CEILING,
 )
-from netrelax._numbers import Array
+from netrelax._util.arrays import Array
 
 NONE = -1
 _NO_OFFER = 3 * PRICE_CEILING

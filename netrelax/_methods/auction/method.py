@@ -2,52 +2,58 @@
 
 import numpy as np
 
-from netrelax._errors import InputError
-from netrelax._methods.adjacency import group_by
 from netrelax._methods.auction.bids import NONE, Market, Side, objects_bid, persons_bid
-from netrelax._methods.claims import Search, Task
-from netrelax._methods.eps_relax.max_flow import find_shortfall
-from netrelax._methods.eps_relax.scaling import eps_schedule
-from netrelax._methods.linear.network import (
-    Network,
+from netrelax._methods.shared.linear.network import (
+    IntegerNetwork,
     Outcome,
     Start,
     Verdict,
     cost_shift,
+    eps_schedule,
     mirrored,
     unscaled_prices,
 )
-from netrelax._methods.linear.rounds import search_in_rounds
-from netrelax._methods.options import AuctionOptions
-from netrelax._model import Model
-from netrelax._monitor import WORK_PER_CALL, Monitor
-from netrelax._numbers import Array, is_whole, largest
+from netrelax._methods.shared.linear.rounds import search_in_rounds
+from netrelax._methods.shared.push_relabel.routing import find_shortfall
+from netrelax._model.columns import Model
+from netrelax._protocol.claims import Search
+from netrelax._protocol.monitor import WORK_PER_CALL, Monitor
+from netrelax._protocol.options import AuctionOptions
+from netrelax._protocol.task import Task
+from netrelax._util.adjacency import group_by
+from netrelax._util.arrays import Array
+from netrelax._util.errors import InputError
+from netrelax._util.numbers import is_whole, largest
 
 _FACTOR = 8
 # Bidding on an infeasible problem never ends, so test feasibility after this many visits an arc.
 _VISITS_BEFORE_TEST = 30
 
 
-def search(task: Task, options: AuctionOptions) -> Search:
-    model, monitor = task.standard.model, task.monitor
-    if not is_assignment(model):
+def require_suitable(task: Task, options: AuctionOptions) -> None:
+    if not is_assignment(task.standard.model):
         raise InputError(
             "method auction solves linear assignment problems only: each node supplies or demands "
             "one unit, and each arc leads from a supply to a demand. Use eps-relax or auto."
         )
 
-    def run(network: Network, start: Start | None) -> Outcome:
+
+def search(task: Task, options: AuctionOptions) -> Search:
+    model, monitor = task.standard.model, task.monitor
+
+    def run(network: IntegerNetwork, start: Start | None) -> Outcome:
         if _spare_count(network) >= 0:
             return _run(network, options, monitor)
         verdict, flow, price = _run(mirrored(network), options, monitor)
         return Outcome(verdict, flow, -price)
 
     monitor.running("auction")
-    return search_in_rounds(model, run, monitor)
+    monitor.ignoring("by method auction", warm_start=task.start)
+    return search_in_rounds(model, run, monitor, task.tolerance)
 
 
 def is_assignment(model: Model) -> bool:
-    """Unit supplies with arcs to unit demands. The last node may be the hub of `_standard`."""
+    """Unit supplies with arcs to unit demands. The last node may be the standard form's hub."""
     supply = model.supply
     if not (model.is_linear and len(supply) and is_whole(supply)) or (abs(supply[:-1]) != 1).any():
         return False
@@ -59,7 +65,7 @@ def is_assignment(model: Model) -> bool:
     return abs(supply[-1]) == 1 or _spare_count(model) != 0
 
 
-def _spare_count(network: Model | Network) -> int:
+def _spare_count(network: Model | IntegerNetwork) -> int:
     """The last node's supply if it is a hub: its arcs come last, one to each node it faces."""
     supply, hub = network.supply, len(network.supply) - 1
     near, far = (network.tail, network.head) if supply[hub] > 0 else (network.head, network.tail)
@@ -69,7 +75,7 @@ def _spare_count(network: Model | Network) -> int:
     return int(supply[hub]) if is_hub and not (near[:start] == hub).any() else 0
 
 
-def _run(network: Network, options: AuctionOptions, monitor: Monitor) -> Outcome:
+def _run(network: IntegerNetwork, options: AuctionOptions, monitor: Monitor) -> Outcome:
     auction = _Auction(network, monitor)
     verdict = Verdict.OPTIMAL
     for eps_bits in eps_schedule(network, options.factor or _FACTOR):
@@ -82,7 +88,7 @@ def _run(network: Network, options: AuctionOptions, monitor: Monitor) -> Outcome
 
 
 class _Auction:
-    def __init__(self, network: Network, monitor: Monitor) -> None:
+    def __init__(self, network: IntegerNetwork, monitor: Monitor) -> None:
         self._network, self._monitor = network, monitor
         nodes = len(network.supply)
         self.shift = cost_shift(nodes)

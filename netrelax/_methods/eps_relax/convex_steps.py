@@ -1,6 +1,6 @@
 """The node iteration of ε-relaxation for convex costs (De Leone, Meyer and Zakarian, Algorithm 1).
 
-Slack half-arcs (A0) keep ε-slackness: the price is within ε of the one at which their flow is
+Flat half-arcs (A0) keep ε-slackness: the price is within ε of the one at which their flow is
 best. On all others (A1) the flow is exactly the best. For quadratic costs this is Algorithm 2.
 A down iteration is an up iteration with `sign` -1.
 """
@@ -8,13 +8,13 @@ A down iteration is an up iteration with `sign` -1.
 import math
 from typing import NamedTuple
 
-from netrelax._intrinsics import atomic_load, unsigned
-from netrelax._jit import kernel, step
-from netrelax._methods.convex.line_search import newton
-from netrelax._methods.convex.star import (
+from netrelax._jit.decorators import kernel, step
+from netrelax._jit.intrinsics import atomic_load, unsigned
+from netrelax._methods.shared.convex.line_search import newton
+from netrelax._methods.shared.convex.star import (
+    FLAT,
     QUADRATIC,
     RUNS,
-    SLACK,
     Bases,
     Star,
     excess_for,
@@ -24,7 +24,7 @@ from netrelax._methods.convex.star import (
     run,
     total_outflow,
 )
-from netrelax._numbers import Array
+from netrelax._util.arrays import Array
 
 # Price rises in one visit. A node that needs more is visited again.
 _MOST_RISES = 50
@@ -33,23 +33,29 @@ _FREE_UPS = 20
 
 
 class Estimates(NamedTuple):
+    """What each node believes. Under an asynchronous schedule an arc's two ends may disagree."""
+
     price: Array
     base: Array  # each half-arc's last view of its neighbour
-    flow: Array  # each slack half-arc's outflow
+    flow: Array  # each flat half-arc's outflow
     mate: Array
     is_head: Array
     surplus: Array
     is_due: Array  # whether the node is in the queue, or has news
 
 
-class Phase(NamedTuple):
+class Tolerances(NamedTuple):
+    """What one phase allows."""
+
     eps: float
     threshold: float  # smaller surpluses are left alone
     downs: float = 0.0  # the paper's C2: ups allowed for each unit of progress; 0 for no downs
     has_ups: bool = True
 
 
-class Queue(NamedTuple):
+class Worklist(NamedTuple):
+    """The unbalanced nodes, first in, first out, and the counts that the safeguard needs."""
+
     ring: Array
     ends: Array
     ups: Array  # each node's up iterations in this phase
@@ -62,7 +68,7 @@ def _bases(state: Estimates) -> Bases:
 
 
 @step
-def slack_flow(star: Star, k: int, excess: float, tie: float) -> float:
+def flat_outflow(star: Star, k: int, excess: float, tie: float) -> float:
     """The best outflow at this much above the base price; `tie` if all are equally good."""
     if is_curve(star, k) or star.weight[k] < math.inf:
         return outflow(star, k, excess)
@@ -71,64 +77,87 @@ def slack_flow(star: Star, k: int, excess: float, tie: float) -> float:
 
 
 @step
-def iterate(star: Star, state: Estimates, i: int, sign: float, phase: Phase) -> tuple[float, float]:
-    """Push and move the price in turn. Returns the node's new price and what surplus is left."""
+def iterate(
+    star: Star, state: Estimates, i: int, sign: float, phase: Tolerances
+) -> tuple[float, float]:
+    """One iteration at a node. Returns its new price, and the surplus that is left."""
     price, supply = state.price[i], star.supply[i]
-    for k in run(star, i, SLACK, RUNS):
+    for k in run(star, i, FLAT, RUNS):
         supply -= state.flow[k]
     leaving, derivative = total_outflow(star, _bases(state), i, price)
     for _ in range(_MOST_RISES):
-        nearest = math.inf
-        for k in run(star, i, SLACK, RUNS):
-            flow, bound = state.flow[k], star.high[k] if sign > 0 else star.low[k]
-            if flow != bound:
-                gap = sign * (state.base[k] + excess_for(star, k, flow) - price)
-                if gap <= -phase.eps / 2 and sign * (supply - leaving) > 0:
-                    best = slack_flow(star, k, price - state.base[k], flow)
-                    if sign * (best - flow) > sign * (supply - leaving):
-                        state.flow[k] = flow + (supply - leaving)
-                        return price, 0.0
-                    supply -= best - flow
-                    state.flow[k], gap = best, math.inf if best == bound else 0.0
-                nearest = min(nearest, gap)
-        surplus = supply - leaving
+        surplus, nearest = _push(star, state, i, price, supply - leaving, sign, phase.eps)
         if sign * surplus <= phase.threshold:
-            break
+            return price, surplus
+        supply = surplus + leaving
         limit = price + sign * (nearest + phase.eps)
-        if len(run(star, i, QUADRATIC, SLACK)):
-            limit, _ = newton(
-                star,
-                _bases(state),
-                i,
-                supply,
-                (price, surplus, derivative),
-                limit,
-                phase.threshold / 4,
-            )
-        if limit == price or not math.isfinite(limit):
+        risen = _rise(star, state, i, supply, (price, surplus, derivative), limit, phase)
+        if risen == price or not math.isfinite(risen):
             break
-        price = limit
+        price = risen
         leaving, derivative = total_outflow(star, _bases(state), i, price)
     return price, supply - leaving
 
 
+@step
+def _push(
+    star: Star, state: Estimates, i: int, price: float, surplus: float, sign: float, eps: float
+) -> tuple[float, float]:
+    """The flow push: send the surplus along flat arcs whose reduced cost is at most -ε/2.
+
+    Returns what is left, and the least reduced cost of a flat arc that still has room.
+    """
+    nearest = math.inf
+    for k in run(star, i, FLAT, RUNS):
+        flow, bound = state.flow[k], star.high[k] if sign > 0 else star.low[k]
+        if flow != bound:
+            reduced_cost = sign * (state.base[k] + excess_for(star, k, flow) - price)
+            if reduced_cost <= -eps / 2 and sign * surplus > 0:
+                best = flat_outflow(star, k, price - state.base[k], flow)
+                if sign * (best - flow) > sign * surplus:
+                    state.flow[k] = flow + surplus
+                    return 0.0, nearest
+                surplus -= best - flow
+                state.flow[k], reduced_cost = best, math.inf if best == bound else 0.0
+            nearest = min(nearest, reduced_cost)
+    return surplus, nearest
+
+
+@step
+def _rise(
+    star: Star,
+    state: Estimates,
+    i: int,
+    supply: float,
+    at: tuple[float, float, float],
+    limit: float,
+    phase: Tolerances,
+) -> float:
+    """The price rise: until the arcs of A1 take the surplus, or to the limit that A0 sets."""
+    if not len(run(star, i, QUADRATIC, FLAT)):
+        return limit
+    return newton(star, _bases(state), i, supply, at, limit, phase.threshold / 4)[0]
+
+
 @kernel
 def start_phase(star: Star, state: Estimates, nodes: Array, eps: float) -> None:
-    """Give each slack arc a flow at which it is not admissible in either direction."""
+    """Give each flat arc a flow at which it is not admissible in either direction."""
     for i in nodes:
         gather(star, state.price, i, _bases(state))
         surplus = star.supply[i] - total_outflow(star, _bases(state), i, state.price[i])[0]
-        for k in run(star, i, SLACK, RUNS):
+        for k in run(star, i, FLAT, RUNS):
             excess = state.price[i] - state.base[k]
-            least = slack_flow(star, k, excess - eps / 4, star.low[k])
-            most = slack_flow(star, k, excess + eps / 4, star.high[k])
+            least = flat_outflow(star, k, excess - eps / 4, star.low[k])
+            most = flat_outflow(star, k, excess + eps / 4, star.high[k])
             state.flow[k] = min(max(state.flow[k], least), most)
             surplus -= state.flow[k]
         state.surplus[i] = surplus
 
 
 @kernel
-def work_queue(star: Star, state: Estimates, queue: Queue, phase: Phase, budget: int) -> int:
+def work_queue(
+    star: Star, state: Estimates, queue: Worklist, phase: Tolerances, budget: int
+) -> int:
     """The serial method. Returns the iterations done, of which `budget` is the most."""
     mask, done = len(queue.ring) - 1, 0
     while queue.ends[0] < queue.ends[1] and done < budget:
@@ -149,7 +178,7 @@ def work_queue(star: Star, state: Estimates, queue: Queue, phase: Phase, budget:
 
 
 @step
-def _is_eligible(state: Estimates, queue: Queue, i: int, phase: Phase) -> bool:
+def _is_eligible(state: Estimates, queue: Worklist, i: int, phase: Tolerances) -> bool:
     """The paper's safeguard: mixing up and down iterations can cycle unless there is progress."""
     if state.surplus[i] < -phase.threshold:
         return bool(phase.downs > 0 and queue.ups[i] <= _FREE_UPS + phase.downs * queue.progress[0])
@@ -158,12 +187,12 @@ def _is_eligible(state: Estimates, queue: Queue, i: int, phase: Phase) -> bool:
 
 @step
 def _hand_over(
-    star: Star, state: Estimates, queue: Queue, i: int, old_price: float, phase: Phase
+    star: Star, state: Estimates, queue: Worklist, i: int, old_price: float, phase: Tolerances
 ) -> None:
     """Pass the changes of flow on to the neighbours."""
     price, is_moved = state.price[i], state.price[i] != old_price
-    for k in run(star, i, QUADRATIC if is_moved else SLACK, RUNS):
-        if k < star.first[RUNS * i + SLACK]:
+    for k in run(star, i, QUADRATIC if is_moved else FLAT, RUNS):
+        if k < star.first[RUNS * i + FLAT]:
             base = state.base[k]
             change = outflow(star, k, price - base) - outflow(star, k, old_price - base)
         else:
@@ -179,7 +208,7 @@ def _hand_over(
 
 
 @step
-def _enqueue(state: Estimates, queue: Queue, i: int, phase: Phase) -> None:
+def _enqueue(state: Estimates, queue: Worklist, i: int, phase: Tolerances) -> None:
     if not state.is_due[i] and abs(state.surplus[i]) > phase.threshold:
         state.is_due[i] = True
         queue.ring[queue.ends[1] & (len(queue.ring) - 1)] = i
@@ -188,7 +217,7 @@ def _enqueue(state: Estimates, queue: Queue, i: int, phase: Phase) -> None:
 
 @kernel
 def visit_nodes(
-    star: Star, state: Estimates, nodes: Array, phase: Phase
+    star: Star, state: Estimates, nodes: Array, phase: Tolerances
 ) -> tuple[float, float, int]:
     """The asynchronous method (section 6). Returns largest and total surplus, and changes."""
     largest, total, changes = 0.0, 0.0, 0
@@ -219,16 +248,16 @@ def _receive(star: Star, state: Estimates, i: int) -> tuple[float, bool]:
     price, supply, is_changed = state.price[i], star.supply[i], False
     for k in run(star, i, QUADRATIC, RUNS):
         base = atomic_load(state.price, star.other[k]) + star.cost[k]
-        is_slack = k >= star.first[RUNS * i + SLACK]
+        is_flat = k >= star.first[RUNS * i + FLAT]
         if base >= state.base[k]:
             state.base[k] = base
             own = state.flow[k]
-            theirs = -atomic_load(state.flow, state.mate[k]) if is_slack else own
+            theirs = -atomic_load(state.flow, state.mate[k]) if is_flat else own
             if theirs < own:
                 # If any flow is as good as another, the head gives way. Exactly one end must.
-                best = slack_flow(star, k, price - base, theirs if state.is_head[k] else own)
+                best = flat_outflow(star, k, price - base, theirs if state.is_head[k] else own)
                 state.flow[k] = min(max(best, theirs), own)
                 is_changed |= state.flow[k] != own
-        if is_slack:
+        if is_flat:
             supply -= state.flow[k]
     return supply - total_outflow(star, _bases(state), i, price)[0], is_changed

@@ -8,9 +8,11 @@ a cycle of negative cost has closed, and is filled. Near the optimum there are o
 
 import numpy as np
 
-from netrelax._intrinsics import signed
-from netrelax._jit import kernel, step
-from netrelax._methods.eps_relax.iterations import (
+from netrelax._jit.decorators import kernel, step
+from netrelax._jit.intrinsics import signed
+from netrelax._methods.shared.linear.network import PRICE_CEILING
+from netrelax._methods.shared.linear.residual import Residual, bid, move
+from netrelax._methods.shared.push_relabel.iterations import (
     Queue,
     dequeue,
     enqueue,
@@ -18,10 +20,8 @@ from netrelax._methods.eps_relax.iterations import (
     queue_length,
     refill,
 )
-from netrelax._methods.linear.network import PRICE_CEILING
-from netrelax._methods.linear.residual import Residual, bid, move
-from netrelax._monitor import WORK_PER_CALL, Monitor
-from netrelax._numbers import Array
+from netrelax._protocol.monitor import WORK_PER_CALL, Monitor
+from netrelax._util.arrays import Array
 
 # Each tree is a ring of its nodes in preorder. `arc` leads from a node's parent to it.
 _TREE = np.dtype([("next", "u4"), ("previous", "u4"), ("depth", "u4"), ("arc", "u4")], align=True)

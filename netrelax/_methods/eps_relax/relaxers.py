@@ -2,21 +2,22 @@
 
 import numpy as np
 
-from netrelax._methods.claims import Point, Task
-from netrelax._methods.convex.star import Star
 from netrelax._methods.eps_relax.convex_steps import (
     Estimates,
-    Phase,
-    Queue,
+    Tolerances,
+    Worklist,
     start_phase,
     visit_nodes,
     work_queue,
 )
-from netrelax._methods.options import EpsRelaxOptions
-from netrelax._monitor import WORK_PER_CALL
-from netrelax._numbers import Array
-from netrelax._parallel.runner import Shared, Tally
-from netrelax._parallel.schedules import make_runner
+from netrelax._methods.shared.convex.star import Star, neighbours_of
+from netrelax._protocol.claims import Point
+from netrelax._protocol.monitor import WORK_PER_CALL
+from netrelax._protocol.options import EpsRelaxOptions
+from netrelax._protocol.task import Task
+from netrelax._schedules.choice import make_runner
+from netrelax._schedules.runner import Shared, Tally
+from netrelax._util.arrays import Array
 
 # The paper's C2, for the whole imbalance at the start of a phase.
 _UPS_PER_IMBALANCE = 1000.0
@@ -30,7 +31,7 @@ class Relaxer:
         self, task: Task, options: EpsRelaxOptions, star: Star, places: Array, start: Point
     ) -> None:
         self._task, self._options, self._star = task, options, star
-        self._nodes = np.arange(task.standard.world.owned, dtype=np.uint32)
+        self._nodes = np.arange(task.partition.owned, dtype=np.uint32)
         is_placed = places[:, 0] >= 0
         at_tail, self._at_head = places[is_placed].T
         mate = np.zeros(len(star.other), np.uint32)
@@ -56,12 +57,12 @@ class Relaxer:
         flow, at_tail = self._state.flow, self._state.mate[places[:, 1]]
         return np.asarray(flow[at_tail])
 
-    def balance(self, phase: Phase) -> bool:
+    def balance(self, phase: Tolerances) -> bool:
         """Returns False if it broke off, to be called again, because the phase is taking long."""
         star, state, count, monitor = self._star, self._state, len(self._nodes), self._task.monitor
         self._start(phase)
         ring = np.zeros(2 << count.bit_length(), np.uint32)
-        queue = Queue(ring, np.zeros(2, np.int64), np.zeros(count, np.int64), np.zeros(1))
+        queue = Worklist(ring, np.zeros(2, np.int64), np.zeros(count, np.int64), np.zeros(1))
         imbalance, direction = np.abs(state.surplus).sum(), self._options.direction
         if direction != "up" and imbalance:
             phase = phase._replace(
@@ -78,7 +79,7 @@ class Relaxer:
     def close(self) -> None:
         """Give up whatever the schedule holds."""
 
-    def _start(self, phase: Phase) -> None:
+    def _start(self, phase: Tolerances) -> None:
         # Rounding can leave an arc's two ends a little apart. The tail's flow counts.
         flow = self._state.flow
         flow[self._at_head] = -flow[self._state.mate[self._at_head]]
@@ -95,19 +96,19 @@ class AsynchronousRelaxer(Relaxer):
         state = self._state
         self._runner.attach(self._visit, Shared(state.price, state.flow, state.is_due, state.price))
         self._runner.pause()
-        self._phase: Phase | None = None
+        self._phase: Tolerances | None = None
 
     def _connect(self, mate: Array, places: Array) -> tuple[Array, int, int]:
         runner = self._runner = make_runner(
-            self._task, self._options, self._star, mate, self._nodes, places
+            self._task, self._options, neighbours_of(self._star), mate, self._nodes, places
         )
-        self._star = runner.star
+        self._star = self._star._replace(other=runner.graph.other)
         return runner.mate, runner.spare_prices, runner.spare_flows
 
-    def _visit(self, nodes: Array, phase: Phase) -> Tally:
+    def _visit(self, nodes: Array, phase: Tolerances) -> Tally:
         return Tally(*visit_nodes(self._star, self._state, nodes, phase))
 
-    def balance(self, phase: Phase) -> bool:
+    def balance(self, phase: Tolerances) -> bool:
         """A phase is over if, with nothing under way, a look at every node changes nothing."""
         runner, monitor = self._runner, self._task.monitor
         if phase != self._phase:

@@ -7,34 +7,30 @@ Down iterations are up iterations on the mirror image of the network. Mixing the
 not terminate (section 3 of the paper), so a phase uses only one kind.
 """
 
-import math
-
 import numpy as np
 
-from netrelax._methods.eps_relax.engine import Engine
-from netrelax._methods.eps_relax.iterations import saturate
 from netrelax._methods.eps_relax.refinement import refine_prices
 from netrelax._methods.eps_relax.working_set import WorkingSet
-from netrelax._methods.linear.network import (
-    Network,
+from netrelax._methods.shared.linear.network import (
+    IntegerNetwork,
     Outcome,
     Start,
     Verdict,
     cost_shift,
+    eps_schedule,
     mirrored,
     spreads_out,
     unscaled_prices,
 )
-from netrelax._methods.linear.residual import allocate
-from netrelax._methods.options import EpsRelaxOptions
-from netrelax._monitor import Monitor
-from netrelax._numbers import largest
+from netrelax._methods.shared.linear.residual import allocate
+from netrelax._methods.shared.push_relabel.engine import Engine
+from netrelax._methods.shared.push_relabel.iterations import saturate
+from netrelax._protocol.monitor import Monitor
+from netrelax._protocol.options import EpsRelaxOptions
 
 _FACTOR = 16
 # Phases that a warm start leaves out.
 _WARM_SKIP = 2
-# The first ε is this many halvings below the largest cost. Coarser phases achieve little.
-_FIRST_HALVINGS = 6
 # Refinement is tried once a phase moves this few arcs on or off their bounds, or ε is down to
 # two cost units. It gets about half a phase's work: this many visits to each residual arc.
 _FEW_CHANGES = 2000
@@ -44,7 +40,7 @@ _LEFT_TO_NEXT_PHASE = 100
 
 
 def run(
-    network: Network,
+    network: IntegerNetwork,
     start: Start | None,
     options: EpsRelaxOptions,
     monitor: Monitor,
@@ -53,7 +49,7 @@ def run(
     """With `last_bits`, it stops at the first feasible flow whose ε is at most 2**last_bits."""
     shift = cost_shift(len(network.supply))
     is_mirrored = (
-        spreads_out(network) if options.direction == "auto" else options.direction == "down"
+        spreads_out(network) if options.direction in (None, "auto") else options.direction == "down"
     )
     graph = allocate(network, shift)
     schedule = eps_schedule(network, options.factor or _FACTOR)
@@ -91,12 +87,6 @@ def run(
             arcs.mirror()
     price = unscaled_prices(graph.price, shift)
     return Outcome(verdict, arcs.flow, -price if is_mirrored else price)
-
-
-def eps_schedule(network: Network, factor: float) -> list[int]:
-    """The exponents of ε, a power of two, from the first phase down to ε = 1."""
-    bits = largest(network.cost).bit_length() + cost_shift(len(network.supply))
-    return [*range(bits - _FIRST_HALVINGS, 0, -round(math.log2(factor))), 0]
 
 
 def _run_phase(engine: Engine, arcs: WorkingSet, eps_bits: int) -> tuple[Verdict, int]:

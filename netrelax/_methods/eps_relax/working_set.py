@@ -6,11 +6,11 @@ finish. A fixed arc that the new prices call for comes back before the phase end
 
 import numpy as np
 
-from netrelax._intrinsics import prefetch, signed
-from netrelax._jit import kernel, step
-from netrelax._methods.linear.network import PRICE_CEILING, Network, mirrored
-from netrelax._methods.linear.residual import Residual, mirror, place, read_flow
-from netrelax._numbers import Array
+from netrelax._jit.decorators import kernel, step
+from netrelax._jit.intrinsics import prefetch, signed
+from netrelax._methods.shared.linear.network import PRICE_CEILING, IntegerNetwork, mirrored
+from netrelax._methods.shared.linear.residual import Residual, mirror, place, read_flow
+from netrelax._util.arrays import Array
 
 # Keep arcs within this many ε of 0, and at least this many for each node: prices of nodes that
 # carry no flow move by far more than ε.
@@ -26,7 +26,7 @@ _AHEAD = 24
 class WorkingSet:
     """Owns the flow on all arcs. That on the graph's arcs is current only after `collect`."""
 
-    def __init__(self, network: Network, graph: Residual, flow: Array | None) -> None:
+    def __init__(self, network: IntegerNetwork, graph: Residual, flow: Array | None) -> None:
         self.network, self.graph = network, graph
         self.flow = np.zeros(len(network.tail), np.int64) if flow is None else flow
         is_loop = network.tail == network.head
@@ -90,21 +90,21 @@ class WorkingSet:
 
 
 @step
-def _reduced_cost(network: Network, graph: Residual, a: int) -> int:
+def _reduced_cost(network: IntegerNetwork, graph: Residual, a: int) -> int:
     tension = graph.price[network.tail[a]] - graph.price[network.head[a]]
     reduced_cost: int = (network.cost[a] << graph.shift) - tension
     return reduced_cost
 
 
 @step
-def _is_misplaced(network: Network, flow: Array, a: int, reduced_cost: int) -> bool:
+def _is_misplaced(network: IntegerNetwork, flow: Array, a: int, reduced_cost: int) -> bool:
     """Whether the flow is not at the bound that the reduced cost calls for."""
     is_misplaced: bool = flow[a] != (network.upper[a] if reduced_cost < 0 else network.lower[a])
     return is_misplaced
 
 
 @kernel
-def _count_violations(network: Network, flow: Array, graph: Residual, tolerance: int) -> int:
+def _count_violations(network: IntegerNetwork, flow: Array, graph: Residual, tolerance: int) -> int:
     count = 0
     for a in range(len(flow)):
         reduced_cost = _reduced_cost(network, graph, a)
@@ -114,7 +114,12 @@ def _count_violations(network: Network, flow: Array, graph: Residual, tolerance:
 
 @kernel
 def _mark(
-    network: Network, flow: Array, graph: Residual, threshold: int, nearest: Array, chosen: Array
+    network: IntegerNetwork,
+    flow: Array,
+    graph: Residual,
+    threshold: int,
+    nearest: Array,
+    chosen: Array,
 ) -> None:
     """Choose the arcs within the threshold, and each node's two nearest ways out and in."""
     for is_marking in (False, True):

@@ -2,11 +2,11 @@
 
 import math
 
-from netrelax._costs.arcs import Arcs
-from netrelax._costs.curves import response, shape
-from netrelax._jit import kernel, step
+from netrelax._jit.decorators import kernel, step
 from netrelax._methods.interior.passes import Iterate, Local
-from netrelax._numbers import Array
+from netrelax._model.costs.arcs import Arcs
+from netrelax._model.costs.curves import response, shape
+from netrelax._util.arrays import Array
 
 # Closer than this, a secant is all rounding, and the tangent is as good.
 _NEAR = 1e-6

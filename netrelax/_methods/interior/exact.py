@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrelax._intrinsics import signed, unsigned
-from netrelax._jit import kernel, step
-from netrelax._lanes import (
+from netrelax._jit.decorators import kernel, step
+from netrelax._jit.intrinsics import signed, unsigned
+from netrelax._jit.simd import (
     LANES,
     keep_from,
     lane_sum,
@@ -21,16 +21,16 @@ from netrelax._lanes import (
     spread,
     store_lanes,
 )
-from netrelax._methods.interior.panels import Panels
-from netrelax._monitor import WORK_PER_CALL, Monitor
-from netrelax._numbers import Array
+from netrelax._methods.interior.supernodes import Supernodes
+from netrelax._protocol.monitor import WORK_PER_CALL, Monitor
+from netrelax._util.arrays import Array
 
 _NONE = -1
 # Columns that are updated together, so that each entry loaded serves this many products.
 _TILE = 4
 # Added to every entry, so that no product of two is subnormal, which some processors find slow.
 _FLOOR = 1e-150
-# A finished panel waits in the list of the next panel that it updates, from its row `done` on.
+# A finished supernode waits in the list of the next one that it updates, from its row `done` on.
 _WAIT = np.dtype([(name, "i4") for name in ("first", "next", "done")])
 
 
@@ -39,19 +39,19 @@ class _Factor(NamedTuple):
     scale: Array  # 1 over the root of each pivot; 0 if that is 0
     ground: Array
     wait: Array
-    down: Array  # where each row is in the panel at hand
-    relative: Array  # where the rows of the panel that updates it are
+    down: Array  # where each row is in the supernode at hand
+    relative: Array  # where the rows of the supernode that updates it are
     scratch: Array
 
 
 class ExactFactor:
-    def __init__(self, panels: Panels, monitor: Monitor) -> None:
-        self._panels, self._monitor = panels, monitor
-        last, nodes = panels.panel[-1], len(panels.order)
-        # Tiles read a little beyond their panels.
+    def __init__(self, supernodes: Supernodes, monitor: Monitor) -> None:
+        self._supernodes, self._monitor = supernodes, monitor
+        last, nodes = supernodes.supernode[-1], len(supernodes.order)
+        # Tiles read a little beyond their supernodes.
         entries = _aligned(last["entries"] + last["width"] * last["stride"] + LANES)
-        highest = max(panels.panel["stride"].max(), _TILE * LANES) + LANES
-        wait = np.empty(len(panels.panel), _WAIT)
+        highest = max(supernodes.supernode["stride"].max(), _TILE * LANES) + LANES
+        wait = np.empty(len(supernodes.supernode), _WAIT)
         down, relative = np.zeros(nodes + 1, np.uint32), np.empty(highest, np.uint32)
         self._factor = _Factor(
             entries, np.zeros(nodes), np.empty(nodes), wait, down, relative, _aligned(highest)
@@ -62,14 +62,14 @@ class ExactFactor:
         factor, done = self._factor, 0
         factor.entries.fill(0)
         factor.wait["first"] = _NONE
-        ground.take(self._panels.order, out=factor.ground)
-        _assemble(self._panels.slot, weight, factor.entries)
+        ground.take(self._supernodes.order, out=factor.ground)
+        _assemble(self._supernodes.slot, weight, factor.entries)
         while done < len(factor.wait) and not self._monitor.must_stop():
-            done = _factorise_some(self._panels, factor, done, 8 * WORK_PER_CALL)
+            done = _factorise_some(self._supernodes, factor, done, 8 * WORK_PER_CALL)
 
     def solve(self, surplus: Array, price: Array) -> None:
-        _forward(self._panels, self._factor, surplus, self._vector)
-        _backward(self._panels, self._factor, self._vector, price)
+        _forward(self._supernodes, self._factor, surplus, self._vector)
+        _backward(self._supernodes, self._factor, self._vector, price)
 
 
 def _aligned(count: int) -> Array:
@@ -85,48 +85,50 @@ def _assemble(slot: Array, weight: Array, entries: Array) -> None:
 
 
 @kernel
-def _factorise_some(panels: Panels, factor: _Factor, done: int, budget: int) -> int:
-    """Each panel in turn collects the updates of earlier ones. Returns how many are done."""
+def _factorise_some(supernodes: Supernodes, factor: _Factor, done: int, budget: int) -> int:
+    """Each supernode in turn collects the updates of earlier ones. Returns how many are done."""
     wait = factor.wait
     while done < len(wait) and budget > 0:
-        own = panels.panel[done]
+        own = supernodes.supernode[done]
         rows, width, height = own["rows"], own["width"], own["height"]
         for i in range(height):
-            factor.down[panels.rows[unsigned(rows + i)]] = i
+            factor.down[supernodes.rows[unsigned(rows + i)]] = i
         waiting = wait[done]["first"]
         while waiting != _NONE:
-            source, following = panels.panel[waiting], wait[waiting]["next"]
+            source, following = supernodes.supernode[waiting], wait[waiting]["next"]
             start = signed(wait[waiting]["done"])
-            stop = start + _relate(panels, factor, source, start, width)
+            stop = start + _relate(supernodes, factor, source, start, width)
             _update(factor, own, source, source["width"], start, stop)
-            _wait_from(panels, wait, waiting, stop)
+            _wait_from(supernodes, wait, waiting, stop)
             waiting = following
         for start in range(0, width, LANES):
             stop = min(start + LANES, width)
             if start:
-                _relate(panels, factor, own, start, width)
+                _relate(supernodes, factor, own, start, width)
                 _update(factor, own, own, start, start, stop)
             for k in range(start, stop):
-                _eliminate(panels, factor, own, start, k)
-        _wait_from(panels, wait, done, width)
+                _eliminate(supernodes, factor, own, start, k)
+        _wait_from(supernodes, wait, done, width)
         done, budget = done + 1, budget - width * height**2
     return done
 
 
 @step
-def _wait_from(panels: Panels, wait: Array, k: int, row: int) -> None:
-    if row < panels.panel[k]["height"]:
-        target = wait[panels.panel_of[panels.rows[panels.panel[k]["rows"] + row]]]
+def _wait_from(supernodes: Supernodes, wait: Array, k: int, row: int) -> None:
+    if row < supernodes.supernode[k]["height"]:
+        target = wait[
+            supernodes.supernode_of[supernodes.rows[supernodes.supernode[k]["rows"] + row]]
+        ]
         wait[k]["done"], wait[k]["next"], target["first"] = row, target["first"], k
 
 
 @step
-def _relate(panels: Panels, factor: _Factor, source: Array, start: int, width: int) -> int:
-    """Find the source's rows, from `start` on, in the panel at hand. Returns how many are among
+def _relate(supernodes: Supernodes, factor: _Factor, source: Array, start: int, width: int) -> int:
+    """Find the source's rows, from `start` on, in the supernode at hand. Returns how many are among
     its columns. Rows beyond the last go to row 0, which is not below any diagonal."""
     rows, height, columns = source["rows"], source["height"], 0
     for i in range(start, height):
-        down = factor.relative[unsigned(i)] = factor.down[panels.rows[unsigned(rows + i)]]
+        down = factor.relative[unsigned(i)] = factor.down[supernodes.rows[unsigned(rows + i)]]
         columns += down < width
     for i in range(LANES):
         factor.relative[unsigned(height + i)] = 0
@@ -159,7 +161,7 @@ def _update(factor: _Factor, own: Array, source: Array, width: int, start: int, 
 def _multiply_tile(
     entries: Array, top: int, stride: int, width: int, first: int, i: int, tile: Array
 ) -> None:
-    """The products of a panel's LANES rows at i with its _TILE rows at `first`."""
+    """The products of a supernode's LANES rows at i with its _TILE rows at `first`."""
     one = two = three = four = spread(0.0)
     for _ in range(width):
         lanes = load_lanes(entries, top + i)
@@ -175,7 +177,7 @@ def _multiply_tile(
 
 
 @step
-def _eliminate(panels: Panels, factor: _Factor, own: Array, start: int, k: int) -> None:
+def _eliminate(supernodes: Supernodes, factor: _Factor, own: Array, start: int, k: int) -> None:
     """Finish column k, which lacks only the updates of the columns from `start` on."""
     entries, origin, stride, column = factor.entries, own["entries"], own["stride"], own["column"]
     top, total = origin + k * stride, spread(0.0)
@@ -195,15 +197,15 @@ def _eliminate(panels: Panels, factor: _Factor, own: Array, start: int, k: int) 
         store_lanes(entries, i, multiply_add(load_lanes(entries, i), spread(scale), spread(_FLOOR)))
     if ground:
         for i in range(k + 1, own["height"]):
-            factor.ground[panels.rows[own["rows"] + i]] += ground * scale * entries[top + i]
+            factor.ground[supernodes.rows[own["rows"] + i]] += ground * scale * entries[top + i]
 
 
 @kernel
-def _forward(panels: Panels, factor: _Factor, surplus: Array, vector: Array) -> None:
+def _forward(supernodes: Supernodes, factor: _Factor, surplus: Array, vector: Array) -> None:
     entries, near = factor.entries, factor.scratch
-    for column, node in enumerate(panels.order):
+    for column, node in enumerate(supernodes.order):
         vector[column] = surplus[node]
-    for own in panels.panel:
+    for own in supernodes.supernode:
         rows, top, stride, column = own["rows"], own["entries"], own["stride"], own["column"]
         width = own["width"]
         for i in range(0, stride, LANES):
@@ -216,20 +218,20 @@ def _forward(panels: Panels, factor: _Factor, surplus: Array, vector: Array) -> 
                 store_lanes(near, i, multiply_add(lanes, spread(amount), load_lanes(near, i)))
             top += stride
         for i in range(width, own["height"]):
-            vector[panels.rows[unsigned(rows + i)]] += near[unsigned(i)]
+            vector[supernodes.rows[unsigned(rows + i)]] += near[unsigned(i)]
 
 
 @kernel
-def _backward(panels: Panels, factor: _Factor, vector: Array, price: Array) -> None:
+def _backward(supernodes: Supernodes, factor: _Factor, vector: Array, price: Array) -> None:
     entries, near = factor.entries, factor.scratch
-    for own in panels.panel[::-1]:
+    for own in supernodes.supernode[::-1]:
         rows, origin, stride, column = own["rows"], own["entries"], own["stride"], own["column"]
         for i in range(stride):
-            near[unsigned(i)] = vector[panels.rows[unsigned(rows + i)]]
+            near[unsigned(i)] = vector[supernodes.rows[unsigned(rows + i)]]
         for k in range(own["width"] - 1, -1, -1):
             top, total = origin + k * stride, spread(0.0)
             for i in range(stride - LANES, (k & -LANES) - 1, -LANES):
                 total = multiply_add(load_lanes(entries, top + i), load_lanes(near, i), total)
             j = unsigned(column + k)
             value = (near[unsigned(k)] + lane_sum(total)) * factor.scale[j]
-            near[unsigned(k)] = vector[j] = price[panels.order[j]] = value
+            near[unsigned(k)] = vector[j] = price[supernodes.order[j]] = value

@@ -7,10 +7,11 @@ then shifted just far enough to suit them.
 
 import numpy as np
 
-from netrelax._costs.arcs import Arcs, value_and_slope
-from netrelax._jit import kernel
-from netrelax._methods.adjacency import group_by
-from netrelax._numbers import Array, as_real, largest
+from netrelax._jit.decorators import kernel
+from netrelax._model.costs.arcs import Arcs, value_and_slope
+from netrelax._util.adjacency import group_by
+from netrelax._util.arrays import Array
+from netrelax._util.numbers import as_real, largest
 
 # Less room than this share of the largest supply is rounding noise.
 _NO_ROOM = 1e-13
@@ -43,13 +44,13 @@ class ForcedArcs:
         arcs, forced = self._arcs, self._forced
         slope, is_idle = np.empty(len(forced)), not flow.any()
         _slopes(arcs, forced, flow, _CLOSEST if is_idle else _CLOSE * self._size, slope)
-        slack = np.where(self._is_low, 1, -1) * (
+        reduced_cost = np.where(self._is_low, 1, -1) * (
             slope - (price[arcs.tail[forced]] - price[arcs.head[forced]])
         )
         ends = self._component[arcs.tail[forced]], self._component[arcs.head[forced]]
         start, end = np.where(self._is_low, ends, ends[::-1])
         order, shift = np.argsort(start), np.zeros(len(price))
-        _lower_components(start[order], end[order], slack[order], shift)
+        _lower_components(start[order], end[order], reduced_cost[order], shift)
         shifted: Array = price + shift[self._component]
         return shifted
 
@@ -63,10 +64,10 @@ def _slopes(arcs: Arcs, forced: Array, flow: Array, close: float, slope: Array) 
 
 
 @kernel
-def _lower_components(start: Array, end: Array, slack: Array, shift: Array) -> None:
+def _lower_components(start: Array, end: Array, reduced_cost: Array, shift: Array) -> None:
     """Arcs with room lead to lower-numbered components, whose shifts are therefore final."""
     for k in range(len(start)):
-        shift[start[k]] = min(shift[start[k]], shift[end[k]] + slack[k])
+        shift[start[k]] = min(shift[start[k]], shift[end[k]] + reduced_cost[k])
 
 
 @kernel

@@ -9,14 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrelax._costs.arcs import Arcs, gain_of
-from netrelax._jit import kernel, vector_kernel
-from netrelax._methods.interior import forest, sampled
+from netrelax._jit.decorators import kernel, vector_kernel
+from netrelax._methods.interior import sampled
 from netrelax._methods.interior.exact import ExactFactor
-from netrelax._methods.interior.panels import plan
-from netrelax._methods.locality import is_local
-from netrelax._monitor import Monitor
-from netrelax._numbers import Array
+from netrelax._methods.interior.supernodes import plan
+from netrelax._methods.shared.convex import forest
+from netrelax._model.costs.arcs import Arcs, gain_of
+from netrelax._protocol.monitor import Monitor
+from netrelax._util.arrays import Array
+from netrelax._util.locality import is_local
 
 # A sampled factor and its dearer products are worth about this many with the forest.
 _FOREST_PRODUCTS = 250
@@ -101,8 +102,8 @@ class Laplacian:
 
     def _try_exact(self) -> None:
         (tail, head, _), self._is_planned = self.arcs, True
-        if panels := plan(tail, head, self._nodes, _EXACT_WORK * len(tail), self._monitor):
-            self.kind, self._exact = "exact Cholesky", ExactFactor(panels, self._monitor)
+        if supernodes := plan(tail, head, self._nodes, _EXACT_WORK * len(tail), self._monitor):
+            self.kind, self._exact = "exact Cholesky", ExactFactor(supernodes, self._monitor)
 
     def _use_cholesky(self) -> None:
         if not self.has_gains and not self._is_planned:

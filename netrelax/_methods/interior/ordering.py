@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrelax._intrinsics import signed
-from netrelax._jit import kernel, step
-from netrelax._monitor import WORK_PER_CALL, Monitor
-from netrelax._numbers import Array
+from netrelax._jit.decorators import kernel, step
+from netrelax._jit.intrinsics import signed
+from netrelax._protocol.monitor import WORK_PER_CALL, Monitor
+from netrelax._util.arrays import Array
 
 _NONE = -1
 # A node's list has its cliques, then its other neighbours. `weight` counts the nodes that it

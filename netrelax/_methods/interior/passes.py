@@ -7,11 +7,11 @@ one that is very far away, so no pass has a branch.
 
 from typing import NamedTuple
 
-from netrelax._costs.arcs import gain_of
-from netrelax._intrinsics import bits_of, from_bits
-from netrelax._jit import kernel, step, vector_kernel
+from netrelax._jit.decorators import kernel, step, vector_kernel
+from netrelax._jit.intrinsics import bits_of, from_bits
 from netrelax._methods.interior.laplacian import Edges
-from netrelax._numbers import Array
+from netrelax._model.costs.arcs import gain_of
+from netrelax._util.arrays import Array
 
 
 class Iterate(NamedTuple):

@@ -9,16 +9,17 @@ import math
 
 import numpy as np
 
-from netrelax._costs.arcs import Arcs
-from netrelax._methods.claims import Point
-from netrelax._methods.convex.scales import Scales
 from netrelax._methods.interior import passes
 from netrelax._methods.interior.curved import fit_quadratics
 from netrelax._methods.interior.laplacian import Laplacian
 from netrelax._methods.interior.passes import Local, Newton
 from netrelax._methods.interior.start import restarting_point, starting_point
-from netrelax._monitor import Monitor
-from netrelax._numbers import Array, largest
+from netrelax._methods.shared.convex.scales import Scales
+from netrelax._model.costs.arcs import Arcs
+from netrelax._protocol.claims import Point
+from netrelax._protocol.monitor import Monitor
+from netrelax._util.arrays import Array
+from netrelax._util.numbers import largest
 
 # Bounds the weight of a linear arc that is far from its bounds, in typical flows per price.
 # With gains no forest mends the rounding errors of such arcs. It is relaxed if it holds steps back.
@@ -29,14 +30,14 @@ _GROUND = 1e-14
 _STEP_SHARE = 0.995
 _LEAST_STEP_SHARE = 0.8
 _SHORT_STEP = 0.05
-# Among a million arcs some always block a step. So the first steps are bold: up to this many times
-# longer, with the blocking arcs held short of their bounds. Later steps mend the residuals.
+# Among a million arcs some always block a step. So the first steps are long: up to this many times
+# the safe one, with the blocking arcs held short of their bounds. Later steps mend the residuals.
 # Below this relative gap, or with gains, they would be too dear to mend.
-_BOLD_GAP = 1e-4
-_BOLD_STEPS = 25
-_BOLDNESS = 10.0
-_BOLD_SHARE = 0.9
-_BOLD_CENTRING = 0.3
+_LONG_STEP_GAP = 1e-4
+_LONG_STEPS = 25
+_LONG_STEP_FACTOR = 10.0
+_LONG_STEP_SHARE = 0.9
+_LONG_STEP_CENTRING = 0.3
 # The energy that a linear solve may leave, for each node, as a share of μ.
 _PREDICTOR_ENERGY = 1e-2
 _CORRECTOR_ENERGY = 3e-4
@@ -55,16 +56,16 @@ class CentralPath:
         self,
         arcs: Arcs,
         scales: Scales,
-        boost: float,
+        start_scale: float,
         near: Point | None,
         preconditioner: str,
         monitor: Monitor,
     ) -> None:
         self.arcs, self.scales, self._monitor = arcs, scales, monitor
         conductance = scales.flow / scales.price
-        self.system = Laplacian(arcs, preconditioner, _GROUND * conductance / boost, monitor)
+        self.system = Laplacian(arcs, preconditioner, _GROUND * conductance / start_scale, monitor)
         self._damping = (_DAMPING_WITH_GAINS if len(arcs.gain) else _DAMPING) / conductance
-        start = Scales(scales.flow * math.sqrt(boost), scales.price * boost)
+        start = Scales(scales.flow * math.sqrt(start_scale), scales.price * start_scale)
         self.point = restarting_point(arcs, scales, near) if near else starting_point(arcs, start)
         self.newton = Newton(*np.zeros((4, len(arcs.tail))))
         self._local = Local(arcs.cost, arcs.quad, arcs.quad)
@@ -73,7 +74,7 @@ class CentralPath:
         self.price, self.change = np.zeros((2, len(arcs.supply)))
         self.price += near.price if near else 0
         self.steps = self.short_steps = 0
-        self._bold_steps = _BOLD_STEPS if boost == 1 and not len(arcs.gain) else 0
+        self._long_steps = _LONG_STEPS if start_scale == 1 and not len(arcs.gain) else 0
         self.infeasibility = 1.0  # the share of the first surpluses that is left
         self.objective = 0.0  # roughly, in magnitude
         self._length = self._gap = self._dual_energy = 0.0
@@ -88,8 +89,8 @@ class CentralPath:
         return self._gap / (2 * len(self.arcs.tail))
 
     @property
-    def _is_bold(self) -> bool:
-        return self.steps < self._bold_steps and self._gap > _BOLD_GAP * self.objective
+    def _takes_long_step(self) -> bool:
+        return self.steps < self._long_steps and self._gap > _LONG_STEP_GAP * self.objective
 
     def predict(self) -> bool:
         """Linearise, and find the step that aims at no barrier. False if precision has run out."""
@@ -118,8 +119,8 @@ class CentralPath:
         fall = passes.largest_fall(point, newton, target, trust)
         share = min(_STEP_SHARE, _LEAST_STEP_SHARE + 0.3 / max(fall, 1))
         length = share / max(fall, share)
-        if self._is_bold:
-            length, share = min(_BOLDNESS * length, 1.0), max(share, _BOLD_SHARE)
+        if self._takes_long_step:
+            length, share = min(_LONG_STEP_FACTOR * length, 1.0), max(share, _LONG_STEP_SHARE)
         self._length = length
         passes.advance(point, newton, target, trust, length, share)
         self.price += length * self.change
@@ -161,7 +162,7 @@ class CentralPath:
         primal, dual, first, second = passes.prediction(self.point, self.newton)
         primal, dual = 1 / max(primal, 1), 1 / max(dual, 1)
         gap = (1 - dual) * (self._gap + primal * first) - dual * (first + primal * second)
-        most = _BOLD_CENTRING if self._is_bold else 1.0
+        most = _LONG_STEP_CENTRING if self._takes_long_step else 1.0
         wanted = min(min(max(gap / self._gap, 0.0), 1.0) ** 3, most)
         centring = max(wanted, _LEAD * self._dual_energy / self._gap)
         return min(centring, 0.9), math.sqrt(min(primal, dual))

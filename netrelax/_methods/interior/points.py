@@ -5,17 +5,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from netrelax._costs.arcs import Arcs
-from netrelax._methods.adjacency import group_by
-from netrelax._methods.claims import Point
-from netrelax._methods.convex.scales import Scales, typical_scales
 from netrelax._methods.interior import passes
 from netrelax._methods.interior.laplacian import Edges
 from netrelax._methods.interior.path import CentralPath
 from netrelax._methods.interior.rounding import NOISE, rounded, without_noise
-from netrelax._methods.options import InteriorOptions
-from netrelax._monitor import Monitor
-from netrelax._numbers import Array
+from netrelax._methods.shared.convex.scales import Scales, typical_scales
+from netrelax._model.costs.arcs import Arcs
+from netrelax._protocol.claims import Point
+from netrelax._protocol.monitor import Monitor
+from netrelax._protocol.options import InteriorOptions
+from netrelax._util.adjacency import group_by
+from netrelax._util.arrays import Array
 
 _MOST_STEPS = 120
 _MOST_SHORT_STEPS = 8
@@ -36,17 +36,17 @@ def ever_better_points(
     tol: float,
     options: InteriorOptions,
     monitor: Monitor,
-    boost: float = 1.0,
+    start_scale: float = 1.0,
     near: Point | None = None,
 ) -> Iterator[Point | None]:
     """Yields None whenever progress is so slow that the problem may be infeasible.
 
-    The first prices are `boost` times the typical ones, unless it starts near a point.
+    The first prices are `start_scale` times the typical ones, unless it starts near a point.
     """
     is_fixed = arcs.lower == arcs.upper
     blocks = (len(arcs.supply) >> _BLOCK_BITS) + 1
     if not is_fixed.any() and len(is_fixed) and blocks <= _CACHED_BLOCKS:
-        yield from _follow(arcs, tol, options, monitor, boost, near)
+        yield from _follow(arcs, tol, options, monitor, start_scale, near)
         return
     flow, movable = np.where(is_fixed, arcs.lower, 0.0), np.flatnonzero(~is_fixed)
     if not len(movable):
@@ -55,7 +55,9 @@ def ever_better_points(
     if blocks > _CACHED_BLOCKS:
         movable = movable[group_by(arcs.head[movable] >> _BLOCK_BITS, blocks)[1]]
     near = near and Point(near.flow[movable], near.price)
-    for point in _follow(_without_fixed(arcs, flow, movable), tol, options, monitor, boost, near):
+    for point in _follow(
+        _without_fixed(arcs, flow, movable), tol, options, monitor, start_scale, near
+    ):
         if point:
             flow = flow.copy()
             flow[movable] = point.flow
@@ -67,15 +69,15 @@ def _follow(
     tol: float,
     options: InteriorOptions,
     monitor: Monitor,
-    boost: float,
+    start_scale: float,
     near: Point | None,
 ) -> Iterator[Point | None]:
     scales = typical_scales(arcs)
     if not len(arcs.curves) and not all(1 / _ORDINARY < scale < _ORDINARY for scale in scales):
-        yield from _follow_in_own_units(arcs, scales, tol, options, monitor, boost)
+        yield from _follow_in_own_units(arcs, scales, tol, options, monitor, start_scale)
         return
     nil = NOISE * scales.flow * scales.price
-    path = CentralPath(arcs, scales, boost, near, options.preconditioner, monitor)
+    path = CentralPath(arcs, scales, start_scale, near, options.preconditioner, monitor)
     while path.predict() and not monitor.must_stop(options.max_iterations):
         allowed = tol * max(path.objective, nil)
         if path.error <= _OFFER_FROM * allowed:
@@ -88,7 +90,7 @@ def _follow(
             # The change calls for flow where the old optimum had none, and far from its prices.
             yield None
             near = None
-            path = CentralPath(arcs, scales, boost, near, options.preconditioner, monitor)
+            path = CentralPath(arcs, scales, start_scale, near, options.preconditioner, monitor)
             continue
         if _is_slow(path):
             yield None
@@ -99,13 +101,18 @@ def _follow(
 
 
 def _follow_in_own_units(
-    arcs: Arcs, scales: Scales, tol: float, options: InteriorOptions, monitor: Monitor, boost: float
+    arcs: Arcs,
+    scales: Scales,
+    tol: float,
+    options: InteriorOptions,
+    monitor: Monitor,
+    start_scale: float,
 ) -> Iterator[Point | None]:
     flow, price = (2.0 ** math.floor(math.log2(scale)) for scale in scales)
     with np.errstate(over="ignore", under="ignore"):
         amounts = {name: getattr(arcs, name) / flow for name in ("supply", "lower", "upper")}
         arcs = arcs._replace(cost=arcs.cost / price, quad=arcs.quad * flow / price, **amounts)
-    for point in _follow(arcs, tol, options, monitor, boost, None):
+    for point in _follow(arcs, tol, options, monitor, start_scale, None):
         yield point and Point(point.flow * flow, point.price * price)
 
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from netrelax._costs.arcs import best_flows
-from netrelax._methods.claims import Point
 from netrelax._methods.interior import passes
 from netrelax._methods.interior.path import CentralPath
-from netrelax._numbers import Array
+from netrelax._model.costs.arcs import best_flows
+from netrelax._protocol.claims import Point
+from netrelax._util.arrays import Array
 
 # The prediction takes all of a distance if its bound holds, half if it only just does, else none.
 _AT_BOUND = 0.3

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrelax._jit import kernel, step
-from netrelax._monitor import WORK_PER_CALL
-from netrelax._numbers import Array
+from netrelax._jit.decorators import kernel, step
+from netrelax._protocol.monitor import WORK_PER_CALL
+from netrelax._util.arrays import Array
 
 _NONE = -1
 # Half-edges 2e and 2e + 1 are the two ends of edge e. A weight of 0 marks one that is gone.

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from netrelax._costs.arcs import Arcs, tension, value_and_slope
-from netrelax._jit import kernel, step
-from netrelax._methods.claims import Point
-from netrelax._methods.convex.scales import Scales
+from netrelax._jit.decorators import kernel, step
 from netrelax._methods.interior.passes import Iterate
-from netrelax._numbers import Array, as_real
+from netrelax._methods.shared.convex.scales import Scales
+from netrelax._model.costs.arcs import Arcs, tension, value_and_slope
+from netrelax._protocol.claims import Point
+from netrelax._util.arrays import Array
+from netrelax._util.numbers import as_real
 
 # Where a missing bound is put, in typical flows.
 _FAR = 1e60

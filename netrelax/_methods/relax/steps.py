@@ -1,21 +1,18 @@
-"""The node steps of dual relaxation and of the dual gradient method, for every schedule.
+"""The node step of dual relaxation, for every schedule (Bertsekas and El Baz, 1987).
 
-The dual cost's derivative along a node's price is minus the node's surplus. Relaxation moves the
-price until the surplus is 0 (Bertsekas and El Baz, 1987). The gradient method moves it by a fixed
-multiple of the surplus (El Baz, 1996).
+The dual cost's derivative along a node's price is minus the node's surplus. The step moves the
+price until the surplus is 0, and then on to ω times that move.
 """
 
 import math
-from typing import NamedTuple
 
-from netrelax._costs.arcs import gain_of
-from netrelax._intrinsics import atomic_add
-from netrelax._jit import kernel, step
-from netrelax._methods.convex.line_search import newton, to_plateau_end, tseng
-from netrelax._methods.convex.star import (
+from netrelax._jit.decorators import kernel, step
+from netrelax._jit.intrinsics import atomic_add
+from netrelax._methods.shared.convex.line_search import newton, to_plateau_end, tseng
+from netrelax._methods.shared.convex.star import (
     CURVED,
+    FLAT,
     QUADRATIC,
-    SLACK,
     Bases,
     Star,
     base_at,
@@ -26,32 +23,22 @@ from netrelax._methods.convex.star import (
     run,
     total_outflow,
 )
-from netrelax._numbers import Array
+from netrelax._methods.shared.convex.sweeper import (
+    EXACT,
+    NEWTON,
+    RECOMPUTED,
+    TSENG,
+    UPDATED,
+    Prices,
+    Rule,
+)
+from netrelax._model.costs.arcs import gain_of
+from netrelax._util.arrays import Array
 
-NEWTON, EXACT, TSENG = range(3)
-# A node's surplus is worked out at every visit, or its neighbours keep it up to date.
-RECOMPUTED, UPDATED, UPDATED_ATOMICALLY = range(3)
 # An inexact search leaves this share of the surplus.
 _INEXACT = 0.05
 _EXACT = 1e-14
 _MOST_TSENG_STEPS = 1000
-
-
-class Rule(NamedTuple):
-    threshold: float = 0.0  # smaller surpluses are left alone
-    omega: float = 1.0
-    line_search: int = NEWTON
-    form: float = 0.0  # 1 for the highest balancing price, -1 for the lowest
-    bookkeeping: int = RECOMPUTED
-    is_current: bool = False  # whether the stored surpluses can be believed
-
-
-class Prices(NamedTuple):
-    price: Array
-    new_price: Array  # the same array, unless all nodes are to move at once
-    surplus: Array
-    scratch: Array  # as long as the highest degree, and each thread's own
-    step: Array  # the gradient method's price for each unit of surplus; empty for relaxation
 
 
 @kernel
@@ -117,7 +104,7 @@ def _tell_neighbours(
         now, before = price - base_at(base, k), old_price - base_at(base, k)
         change = quadratic_outflow(star, k, now) - quadratic_outflow(star, k, before)
         total += _tell(star, state, k, change, rule)
-    for k in run(star, i, CURVED, SLACK):
+    for k in run(star, i, CURVED, FLAT):
         now, before = price - base_at(base, k), old_price - base_at(base, k)
         change = curved_outflow(star, k, now)[0] - curved_outflow(star, k, before)[0]
         total += _tell(star, state, k, change, rule)
@@ -131,17 +118,3 @@ def _tell(star: Star, state: Prices, k: int, change: float, rule: Rule) -> float
     elif change:
         atomic_add(state.surplus, star.other[k], gain_of(star.ratio, k) * change)
     return change
-
-
-@kernel
-def gradient_nodes(star: Star, state: Prices, nodes: Array, rule: Rule) -> tuple[float, float, int]:
-    largest, total, moves = 0.0, 0.0, 0
-    for i in nodes:
-        base = bases_in(state.scratch, star, i)
-        gather(star, state.price, i, base)
-        price = state.price[i]
-        surplus = state.surplus[i] = star.supply[i] - total_outflow(star, base, i, price)[0]
-        moved = state.new_price[i] = price + state.step[i] * surplus
-        largest, total = max(largest, abs(surplus)), total + abs(surplus)
-        moves += moved != price
-    return largest, total, moves

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from netrelax._intrinsics import signed, unsigned
-from netrelax._jit import kernel
-from netrelax._methods.linear.network import (
-    Network,
+from netrelax._jit.decorators import kernel
+from netrelax._jit.intrinsics import signed, unsigned
+from netrelax._methods.shared.linear.network import (
+    IntegerNetwork,
     Outcome,
     Start,
     Verdict,
@@ -16,10 +16,11 @@ from netrelax._methods.linear.network import (
     spreads_out,
 )
 from netrelax._methods.simplex.crash import first_tree
-from netrelax._methods.simplex.pivots import ARTIFICIAL, Columns, Tree, pivot_some, settle
+from netrelax._methods.simplex.pivots import ARTIFICIAL, Candidates, Tree, pivot_some, settle
 from netrelax._methods.simplex.selection import promising, sides
-from netrelax._monitor import WORK_PER_CALL, Monitor
-from netrelax._numbers import INFINITE, Array, largest
+from netrelax._protocol.monitor import WORK_PER_CALL, Monitor
+from netrelax._util.arrays import Array
+from netrelax._util.numbers import INFINITE, largest
 
 # With more arcs for each node than this, most are left out until the prices call for them.
 _DENSE = 24
@@ -39,7 +40,7 @@ _CACHED_NODES = 4000
 _MOVES_PER_RENUMBERING = 20
 
 
-def run(network: Network, start: Start | None, monitor: Monitor) -> Outcome:
+def run(network: IntegerNetwork, start: Start | None, monitor: Monitor) -> Outcome:
     if start is None and spreads_out(network):
         verdict, flow, price = run(mirrored(network), None, monitor)
         return Outcome(verdict, flow, -price)
@@ -56,7 +57,7 @@ def run(network: Network, start: Start | None, monitor: Monitor) -> Outcome:
 
 
 class _Basis:
-    def __init__(self, network: Network, start: Start | None) -> None:
+    def __init__(self, network: IntegerNetwork, start: Start | None) -> None:
         self._network, nodes, count = network, len(network.supply), len(network.tail)
         flow, price = start or (np.zeros(count, np.int64), np.zeros(nodes, np.int64))
         self._flow, self._side = flow, None  # the sides of the arcs that are left out, if any are
@@ -65,29 +66,29 @@ class _Basis:
             choice = _FIRST_CHOICE if start is None else _WARM_CHOICE
             promising(network, price, self._side, choice, INFINITE)
         self._place = np.arange(nodes, dtype=np.uint32)  # each node's number in the tree
-        self.arcs, self._columns, above_lower = self._columns_of(
+        self.arcs, self._candidates, above_lower = self._candidates_of(
             np.arange(count) if self._side is None else np.flatnonzero(self._side == 0)
         )
         surplus = network.supply.copy()
         if start:
             carry(network.tail, network.head, flow, surplus)
         self._tree, depth = first_tree(
-            self._columns, above_lower, surplus, price, nodes * largest(network.cost) + 1
+            self._candidates, above_lower, surplus, price, nodes * largest(network.cost) + 1
         )
         self._block = _BLOCK if depth < _DEEP else _BLOCK_IF_DEEP
         if start or np.count_nonzero(network.lower):
-            settle(self._tree, self._columns, above_lower)
+            settle(self._tree, self._candidates, above_lower)
 
-    def _columns_of(self, arcs: Array) -> tuple[Array, Columns, Array]:
+    def _candidates_of(self, arcs: Array) -> tuple[Array, Candidates, Array]:
         count = len(arcs)
         ends, numbers = np.empty((2, count), np.uint32), np.empty((4, count), np.int64)
-        columns = Columns(ends[0], ends[1], numbers[0], np.empty(count, np.int8), numbers[1])
+        candidates = Candidates(ends[0], ends[1], numbers[0], np.empty(count, np.int8), numbers[1])
         kept = _interleave(
-            self._network, self._flow, self._place, arcs, columns, numbers[2], numbers[3]
+            self._network, self._flow, self._place, arcs, candidates, numbers[2], numbers[3]
         )
         if kept < count:
-            columns = Columns(*(values[:kept] for values in columns))
-        return numbers[2, :kept], columns, numbers[3, :kept]
+            candidates = Candidates(*(values[:kept] for values in candidates))
+        return numbers[2, :kept], candidates, numbers[3, :kept]
 
     def optimise(self, monitor: Monitor) -> bool:
         """Pivot until no chosen arc can enter. False if the monitor says to stop first."""
@@ -98,7 +99,7 @@ class _Basis:
             if monitor.must_stop():
                 return False
             cursor, pivots, moves = pivot_some(
-                self._tree, self._columns, cursor, block, int(min(due, 4 * WORK_PER_CALL))
+                self._tree, self._candidates, cursor, block, int(min(due, 4 * WORK_PER_CALL))
             )
             monitor.iterations += pivots
             if (moved := moved + moves) >= due:
@@ -111,9 +112,9 @@ class _Basis:
         if self._side is None:
             return False
         found = promising(self._network, self.prices(), self._side, _LATER_CHOICE, 0)
-        arcs, columns, _ = self._columns_of(found)
+        arcs, candidates, _ = self._candidates_of(found)
         self.arcs = np.append(self.arcs, arcs)
-        self._columns = Columns(*map(np.append, self._columns, columns))
+        self._candidates = Candidates(*map(np.append, self._candidates, candidates))
         return len(found) > 0
 
     def prices(self) -> Array:
@@ -123,7 +124,7 @@ class _Basis:
     def flow(self) -> tuple[Array, bool]:
         """The flow, and whether it needs no artificial arc."""
         return self._flow, _read_flow(
-            self._network, self._tree, self._columns, self.arcs, self._flow
+            self._network, self._tree, self._candidates, self.arcs, self._flow
         )
 
     def _renumber(self) -> None:
@@ -137,8 +138,8 @@ class _Basis:
         ring = np.arange(count + 1, dtype=np.uint32)
         self._tree = Tree(node, np.roll(ring, -1), np.roll(ring, 1), tree.price.take(order))
         self._place = number.take(self._place)
-        self._columns = self._columns._replace(
-            tail=number.take(self._columns.tail), head=number.take(self._columns.head)
+        self._candidates = self._candidates._replace(
+            tail=number.take(self._candidates.tail), head=number.take(self._candidates.head)
         )
 
 
@@ -152,11 +153,11 @@ def _preorder(following: Array, order: Array) -> None:
 
 @kernel
 def _interleave(
-    network: Network,
+    network: IntegerNetwork,
     flow: Array,
     place: Array,
     arcs: Array,
-    columns: Columns,
+    candidates: Candidates,
     kept: Array,
     above_lower: Array,
 ) -> int:
@@ -167,17 +168,22 @@ def _interleave(
             a, to = unsigned(arcs[unsigned(k)]), unsigned(count)
             lower = network.lower[a]
             span, above = network.upper[a] - lower, flow[a] - lower
-            columns.tail[to], columns.head[to] = place[network.tail[a]], place[network.head[a]]
-            columns.cost[to], columns.span[to] = network.cost[a], span
-            kept[to], above_lower[to], columns.side[to] = a, above, -1 if above else 1
+            candidates.tail[to], candidates.head[to] = (
+                place[network.tail[a]],
+                place[network.head[a]],
+            )
+            candidates.cost[to], candidates.span[to] = network.cost[a], span
+            kept[to], above_lower[to], candidates.side[to] = a, above, -1 if above else 1
             count += span > 0
     return count
 
 
 @kernel
-def _read_flow(network: Network, tree: Tree, columns: Columns, arcs: Array, flow: Array) -> bool:
+def _read_flow(
+    network: IntegerNetwork, tree: Tree, candidates: Candidates, arcs: Array, flow: Array
+) -> bool:
     for k, a in enumerate(arcs):
-        flow[a] = network.upper[a] if columns.side[k] < 0 else network.lower[a]
+        flow[a] = network.upper[a] if candidates.side[k] < 0 else network.lower[a]
     is_feasible = True
     for node in tree.node[:-1]:
         carried = node["down"] if node["is_tail"] else node["up"]

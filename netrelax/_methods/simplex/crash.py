@@ -6,10 +6,10 @@ the paths as far as they fit, and an artificial arc takes the rest.
 
 import numpy as np
 
-from netrelax._intrinsics import signed, unsigned
-from netrelax._jit import kernel, step
-from netrelax._methods.simplex.pivots import ARTIFICIAL, NODE, Columns, Tree
-from netrelax._numbers import Array
+from netrelax._jit.decorators import kernel, step
+from netrelax._jit.intrinsics import signed, unsigned
+from netrelax._methods.simplex.pivots import ARTIFICIAL, NODE, Candidates, Tree
+from netrelax._util.arrays import Array
 
 _FAR = 2**62
 # A way into a node: an arc with room, from `start`. Each node's ways are a linked list.
@@ -17,7 +17,7 @@ _WAY = np.dtype([("length", "i8"), ("start", "u4"), ("next", "u4")])
 
 
 def first_tree(
-    columns: Columns, above_lower: Array, surplus: Array, price: Array, penalty: int
+    candidates: Candidates, above_lower: Array, surplus: Array, price: Array, penalty: int
 ) -> tuple[Tree, float]:
     """The tree and its nodes' mean depth.
 
@@ -27,12 +27,12 @@ def first_tree(
     ring = np.zeros((4, count + 1), np.uint32)
     tree = Tree(np.zeros(count + 1, NODE), ring[0], ring[1], np.empty(count + 1, np.int64))
     scratch = np.empty(ends, _WAY), ring[2], ring[3, :count], np.empty(ends + count, np.int64)
-    return tree, _grow(columns, above_lower, surplus, price, penalty, tree, scratch)
+    return tree, _grow(candidates, above_lower, surplus, price, penalty, tree, scratch)
 
 
 @kernel
 def _grow(
-    columns: Columns,
+    candidates: Candidates,
     above_lower: Array,
     surplus: Array,
     price: Array,
@@ -41,9 +41,9 @@ def _grow(
     scratch: tuple[Array, Array, Array, Array],
 ) -> float:
     ways, first, order, heap = scratch
-    _list_ways(columns, above_lower, price, ways, first)
+    _list_ways(candidates, above_lower, price, ways, first)
     _search(ways, first, surplus, tree, order, heap)
-    _hang(columns, above_lower, surplus, tree, order, penalty)
+    _hang(candidates, above_lower, surplus, tree, order, penalty)
     total = 0.0
     for node in tree.node:
         total += node["size"]
@@ -52,13 +52,13 @@ def _grow(
 
 @step
 def _list_ways(
-    columns: Columns, above_lower: Array, price: Array, ways: Array, first: Array
+    candidates: Candidates, above_lower: Array, price: Array, ways: Array, first: Array
 ) -> None:
     """Way 2a + 2 follows arc a, and the next goes against it. Way 0 ends a list."""
     for a in range(len(above_lower)):
-        tail, head = columns.tail[a], columns.head[a]
-        reduced_cost = columns.cost[a] - price[tail] + price[head]
-        can_rise, can_fall = above_lower[a] < columns.span[a], above_lower[a] > 0
+        tail, head = candidates.tail[a], candidates.head[a]
+        reduced_cost = candidates.cost[a] - price[tail] + price[head]
+        can_rise, can_fall = above_lower[a] < candidates.span[a], above_lower[a] > 0
         if can_rise:
             way, length = ways[2 * a + 2], -1 if can_fall else max(reduced_cost, 0)
             way["length"], way["start"], way["next"] = length, tail, first[head]
@@ -127,19 +127,24 @@ def _pop(heap: Array, size: int) -> int:
 
 @step
 def _hang(
-    columns: Columns, above_lower: Array, surplus: Array, tree: Tree, order: Array, penalty: int
+    candidates: Candidates,
+    above_lower: Array,
+    surplus: Array,
+    tree: Tree,
+    order: Array,
+    penalty: int,
 ) -> None:
     node, root = tree.node, len(surplus)
     for k in range(len(order) - 1, -1, -1):
         i = order[k]
         own, a = node[i], node[i]["arc"]
         if a != ARTIFICIAL:
-            up = columns.span[a] - above_lower[a] if own["is_tail"] else above_lower[a]
-            sent = min(max(surplus[i], up - columns.span[a]), up)
+            up = candidates.span[a] - above_lower[a] if own["is_tail"] else above_lower[a]
+            sent = min(max(surplus[i], up - candidates.span[a]), up)
             above_lower[a] += sent if own["is_tail"] else -sent
             surplus[i] -= sent
             surplus[own["parent"]] += sent
-            own["up"], own["down"] = up - sent, columns.span[a] - (up - sent)
+            own["up"], own["down"] = up - sent, candidates.span[a] - (up - sent)
             if surplus[i] or not own["up"]:
                 own["arc"] = ARTIFICIAL
         if own["arc"] == ARTIFICIAL:
@@ -150,7 +155,7 @@ def _hang(
     tree.following[root] = tree.preceding[root] = root
     tree.price[root] = 0
     for a in range(len(above_lower)):
-        columns.side[a] = -1 if above_lower[a] else 1
+        candidates.side[a] = -1 if above_lower[a] else 1
     for i in order:
         own, parent, a = node[i], node[i]["parent"], node[i]["arc"]
         after = tree.following[parent]
@@ -159,7 +164,7 @@ def _hang(
         if a == ARTIFICIAL:
             tree.price[i] = 0 if own["is_tail"] else -penalty
         else:
-            columns.side[a] = 0
+            candidates.side[a] = 0
             tree.price[i] = tree.price[parent] + (
-                columns.cost[a] if own["is_tail"] else -columns.cost[a]
+                candidates.cost[a] if own["is_tail"] else -candidates.cost[a]
             )

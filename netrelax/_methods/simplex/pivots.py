@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrelax._intrinsics import signed
-from netrelax._jit import kernel, step
-from netrelax._numbers import Array
+from netrelax._jit.decorators import kernel, step
+from netrelax._jit.intrinsics import signed
+from netrelax._util.arrays import Array
 
 ARTIFICIAL = -1
 # A node's arc to its parent, with the room to send flow up it and down it.
@@ -28,7 +28,7 @@ class Tree(NamedTuple):
     price: Array
 
 
-class Columns(NamedTuple):
+class Candidates(NamedTuple):
     """The arcs that may enter the basis."""
 
     tail: Array
@@ -40,25 +40,25 @@ class Columns(NamedTuple):
 
 @kernel
 def pivot_some(
-    tree: Tree, columns: Columns, cursor: int, block: int, budget: int
+    tree: Tree, candidates: Candidates, cursor: int, block: int, budget: int
 ) -> tuple[int, int, int]:
     """Enter the best arc of each block in turn. Returns the cursor, or -1 at the optimum; the
     pivots; and how many prices changed."""
-    count, price = len(columns.side), tree.price
+    count, price = len(candidates.side), tree.price
     pivots = moved = work = unseen = 0
     while work + moved < budget or unseen:
         stop = min(cursor + block, count)
         best, entering = 0, 0
         for a in range(np.uint64(cursor), np.uint64(stop)):
-            reduced_cost = columns.side[a] * (
-                columns.cost[a] - price[columns.tail[a]] + price[columns.head[a]]
+            reduced_cost = candidates.side[a] * (
+                candidates.cost[a] - price[candidates.tail[a]] + price[candidates.head[a]]
             )
             entering = signed(a) if reduced_cost < best else entering
             best = min(best, reduced_cost)
         unseen, work = unseen + stop - cursor, work + block
         cursor = stop if stop < count else 0
         if best < 0:
-            moved += _pivot(tree, columns, entering, columns.span[entering])
+            moved += _pivot(tree, candidates, entering, candidates.span[entering])
             pivots, unseen = pivots + 1, 0
         elif unseen >= count:
             return -1, pivots, moved
@@ -66,25 +66,28 @@ def pivot_some(
 
 
 @kernel
-def settle(tree: Tree, columns: Columns, above_lower: Array) -> None:
+def settle(tree: Tree, candidates: Candidates, above_lower: Array) -> None:
     """Move arcs that lie between their bounds to a bound, or into the tree.
 
     Marks them first, since pivots move other arcs to their bounds.
     """
     for a in range(len(above_lower)):
-        above_lower[a] *= (columns.side[a] < 0) & (above_lower[a] < columns.span[a])
+        above_lower[a] *= (candidates.side[a] < 0) & (above_lower[a] < candidates.span[a])
     for a, above in enumerate(above_lower):
         if above:
-            rises = columns.cost[a] - tree.price[columns.tail[a]] + tree.price[columns.head[a]] < 0
-            columns.side[a] = 1 if rises else -1
-            _pivot(tree, columns, a, columns.span[a] - above if rises else above)
+            rises = (
+                candidates.cost[a] - tree.price[candidates.tail[a]] + tree.price[candidates.head[a]]
+                < 0
+            )
+            candidates.side[a] = 1 if rises else -1
+            _pivot(tree, candidates, a, candidates.span[a] - above if rises else above)
 
 
 @step
-def _pivot(tree: Tree, columns: Columns, a: int, room: int) -> int:
+def _pivot(tree: Tree, candidates: Candidates, a: int, room: int) -> int:
     """Send flow down to `start`, along the arc, and up from `end`. Returns the nodes rehung."""
-    node, rises = tree.node, columns.side[a] > 0
-    tail, head = signed(columns.tail[a]), signed(columns.head[a])
+    node, rises = tree.node, candidates.side[a] > 0
+    tail, head = signed(candidates.tail[a]), signed(candidates.head[a])
     start, end = (tail, head) if rises else (head, tail)
     i, j, down, up, lowest, highest = start, end, room, np.iinfo(np.int64).max, -1, -1
     while i != j:
@@ -100,22 +103,24 @@ def _pivot(tree: Tree, columns: Columns, a: int, room: int) -> int:
         _send_up(node, start, join, -amount)
         _send_up(node, end, join, amount)
     if leaving < 0:
-        columns.side[a] = -columns.side[a]
+        candidates.side[a] = -candidates.side[a]
         return 0
     if node[leaving]["arc"] != ARTIFICIAL:
         is_full = (node[leaving]["up"] == 0) == (node[leaving]["is_tail"] != 0)
-        columns.side[node[leaving]["arc"]] = -1 if is_full else 1
+        candidates.side[node[leaving]["arc"]] = -1 if is_full else 1
     size = signed(node[leaving]["size"])
     _resize(node, node[leaving]["parent"], join, -size)
     _resize(node, outer, join, size)
-    is_tail = inner == columns.tail[a]
-    reduced_cost = columns.cost[a] - tree.price[columns.tail[a]] + tree.price[columns.head[a]]
-    _rethread(tree, inner, leaving, outer, reduced_cost if is_tail else -reduced_cost)
-    onward = room - amount if inner == start else columns.span[a] - (room - amount)
-    _rehang(
-        node, inner, leaving, (onward, columns.span[a] - onward, outer, size, a, signed(is_tail))
+    is_tail = inner == candidates.tail[a]
+    reduced_cost = (
+        candidates.cost[a] - tree.price[candidates.tail[a]] + tree.price[candidates.head[a]]
     )
-    columns.side[a] = 0
+    _rethread(tree, inner, leaving, outer, reduced_cost if is_tail else -reduced_cost)
+    onward = room - amount if inner == start else candidates.span[a] - (room - amount)
+    _rehang(
+        node, inner, leaving, (onward, candidates.span[a] - onward, outer, size, a, signed(is_tail))
+    )
+    candidates.side[a] = 0
     return size
 
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from netrelax._intrinsics import unsigned
-from netrelax._jit import kernel, step
-from netrelax._methods.linear.network import Network
-from netrelax._numbers import Array
+from netrelax._jit.decorators import kernel, step
+from netrelax._jit.intrinsics import unsigned
+from netrelax._methods.shared.linear.network import IntegerNetwork
+from netrelax._util.arrays import Array
 
 
-def sides(network: Network, flow: Array) -> Array:
+def sides(network: IntegerNetwork, flow: Array) -> Array:
     """1 for each arc at its lower bound, -1 at its upper, and 0 between them."""
     side = np.empty(len(flow), np.int8)
     _find_sides(network.lower, network.upper, flow, side)
@@ -21,7 +21,7 @@ def _find_sides(lower: Array, upper: Array, flow: Array, side: Array) -> None:
         side[a] = 1 if flow[a] == lower[a] else -1 if flow[a] == upper[a] else 0
 
 
-def promising(network: Network, price: Array, side: Array, count: int, below: int) -> Array:
+def promising(network: IntegerNetwork, price: Array, side: Array, count: int, below: int) -> Array:
     """For each node, the `count` arcs out and in of least reduced cost, under `below`.
 
     Arcs of side 0 are chosen already. The arcs that this returns join them.
@@ -38,7 +38,13 @@ def promising(network: Network, price: Array, side: Array, count: int, below: in
 
 @kernel
 def _collect(
-    network: Network, price: Array, side: Array, below: int, bar: Array, costs: Array, arcs: Array
+    network: IntegerNetwork,
+    price: Array,
+    side: Array,
+    below: int,
+    bar: Array,
+    costs: Array,
+    arcs: Array,
 ) -> None:
     for a in range(len(side)):
         tail, head = network.tail[a], network.head[a]

@@ -1,0 +1,1 @@
+"""Other questions, put as flow problems."""

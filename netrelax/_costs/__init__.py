@@ -1,1 +1,0 @@
-"""Convex costs: what each kind is, and how it is evaluated."""

@@ -1,0 +1,1 @@
+"""What several methods use. It imports none of them."""

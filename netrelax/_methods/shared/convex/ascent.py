@@ -1,0 +1,182 @@
+"""Dual ascent by sweeps: the driver that relaxation and the gradient method share.
+
+With strictly convex costs the prices fix the flows, and the dual cost's gradient is minus the
+surpluses. Sweeps go on until no surplus is above a target. If the check then asks for more, the
+target falls.
+"""
+
+import contextlib
+import math
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from netrelax._methods.shared.convex.conservation import MOST_MOVED, conserved
+from netrelax._methods.shared.convex.sweeper import Rule, Sweeper
+from netrelax._model.costs.arcs import Arcs, best_flows
+from netrelax._protocol.claims import Errors, Point, Search
+from netrelax._protocol.options import SweepOptions
+from netrelax._protocol.task import Task
+from netrelax._schedules.runner import Tally
+from netrelax._util.errors import InputError, ItemError
+from netrelax._util.numbers import largest
+
+NextRule: TypeAlias = Callable[[Tally, int, float], Rule]
+
+# Surpluses that are still above this share of the first after this many sweeps may have nowhere
+# to go. The test of that is repeated whenever the sweeps have grown by this factor.
+_SLOW_SHARE, _SWEEPS_BEFORE_TEST, _TEST_GROWTH = 0.01, 40, 4
+# The method has stalled if the total surplus does not fall to this share of its record within
+# this many sweeps, and as many as the record took.
+_RECORD_SHARE, _PATIENCE = 0.99, 20_000
+# After a failed check the target falls as the error must, but by a factor within this range.
+_LEAST_FALL, _MOST_FALL = 0.5, 0.01
+# Shares of the first surplus: where only rounding moves nodes, and where no target makes sense.
+_ROUNDING, _LOWEST_TARGET = 1e-14, 1e-18
+# Each logged phase is this much longer than the last, so that a long run has a short log.
+_PHASE_GROWTH = 1.25
+
+
+def require_strictly_convex(arcs: Arcs, method: str) -> None:
+    if (arc := linear_arc(arcs)) is not None:
+        cause = (
+            f"its cost is not strictly convex, as method {method} needs. Use eps-relax or interior"
+        )
+        raise ItemError("arc", arc, cause)
+
+
+def linear_arc(arcs: Arcs) -> int | None:
+    is_linear = (arcs.quad == 0) & (arcs.lower < arcs.upper)
+    is_linear[arcs.curves["arc"]] = False
+    return int(is_linear.argmax()) if is_linear.any() else None
+
+
+def require_free_pin(task: Task, options: SweepOptions) -> None:
+    if options.pin is not None and task.standard.model.gain is not None:
+        raise InputError("option pin does not go with gains, where no price is free to choose.")
+
+
+def pinned_node(task: Task, options: SweepOptions) -> int | None:
+    if options.pin is None:
+        return None
+    partition, node = task.partition, options.pin - task.first_id
+    if not 0 <= node < partition.sum(partition.owned):
+        raise InputError(f"option pin is {options.pin}, but there is no such node.")
+    return partition.local(node)
+
+
+class Ascent:
+    """One run. `tally` is what the last sweep met, and `target` the surplus at which to stop."""
+
+    def __init__(self, task: Task, options: SweepOptions, sweeper: Sweeper) -> None:
+        self._task, self._options, self._sweeper = task, options, sweeper
+        self._pin = pinned_node(task, options)
+        self.sweeps = self._moves = 0
+        self.target = self._first_surplus = 0.0
+        self.tally = Tally()
+        self._next_test = _SWEEPS_BEFORE_TEST
+        self._next_offer = 0  # set once only nodes far smaller than the target are unbalanced
+        self._record, self._sweeps_at_record = math.inf, 0
+
+    def search(self, next_rule: NextRule, gives_up: Callable[[], bool] = lambda: False) -> Search:
+        task, sweeper = self._task, self._sweeper
+        with contextlib.closing(sweeper):
+            yield from task.tests.before_start()
+            self._set_first_target()
+            while not self._must_stop():
+                rule = next_rule(self.tally, self.sweeps, self.target)
+                self._sweep(rule._replace(threshold=0.0) if self._next_offer else rule)
+                if self._meets_target(rule):
+                    self._lower_target((yield conserved(task, self._point())))
+                if gives_up():
+                    return
+                is_stuck = self._is_stuck(rule)
+                if is_stuck or self._is_slow():
+                    yield from task.tests.feasibility(sweeper.price())
+                if is_stuck or self._has_stalled():
+                    break
+            yield self._point()
+
+    def _set_first_target(self) -> None:
+        self._first_surplus = self._sweeper.largest_surplus()
+        supply = self._task.partition.max(largest(self._sweeper.star.supply))
+        self.target = self._task.tol * (supply or self._first_surplus)
+        self.tally = Tally(self._first_surplus)
+
+    def _must_stop(self) -> bool:
+        return self._task.monitor.must_stop(self._options.max_iterations) or self._pin_is_balanced()
+
+    def _pin_is_balanced(self) -> bool:
+        """El Baz's test. From prices of 0 the other surpluses have one sign, and sum to this."""
+        if self._options.stop != "pin":
+            return False
+        pins = np.array([] if self._pin is None else [self._pin], np.uint32)
+        return self._sweeper.largest_surplus(pins) <= self.target
+
+    def _sweep(self, rule: Rule) -> None:
+        monitor, before = self._task.monitor, self.sweeps
+        self.tally, sweeps = self._sweeper.sweep(rule)
+        self.sweeps += sweeps
+        self._moves += self.tally.moves
+        monitor.iterations += sweeps
+        monitor.counts["node steps"] = self._moves
+        monitor.activity = f"surplus {self.tally.largest:.1e}"
+        if math.log(self.sweeps, _PHASE_GROWTH) // 1 > math.log(before or 0.5, _PHASE_GROWTH) // 1:
+            detail = f"ω = {rule.omega:.2f}" if rule.omega != 1 else ""
+            monitor.log_phase(monitor.activity, detail, self.tally.largest)
+
+    def _meets_target(self, rule: Rule) -> bool:
+        if self._options.stop != "check" or not self.tally.largest <= self.target:
+            return False
+        if self.sweeps < self._next_offer:
+            return False
+        # The maximal and minimal forms move balanced nodes too, until only rounding does.
+        is_rounding = 0 < self.tally.largest <= _ROUNDING * self._first_surplus
+        return not rule.form or self._is_idle(rule) or is_rounding
+
+    def _lower_target(self, errors: Errors | None) -> None:
+        assert errors
+        # A sweep reports the surpluses that it met, which later moves may have raised.
+        if self._refresh_tally() > 2 * self.target:
+            return
+        if errors.imbalance > MOST_MOVED:
+            # No target that large nodes can meet would show the small ones. So every node moves.
+            self._next_offer = int(_PHASE_GROWTH * self.sweeps) + 1
+        else:
+            wanted = _LEAST_FALL / max(errors.gap, errors.imbalance, 1.0)
+            self.target *= max(wanted, _MOST_FALL)
+
+    def _is_idle(self, rule: Rule) -> bool:
+        return not self.tally.moves and rule.threshold <= self.target
+
+    def _is_stuck(self, rule: Rule) -> bool:
+        """Whether no node moves, although the target is missed or cannot be lowered."""
+        if not self._is_idle(rule):
+            return False
+        # Threads can lose an update of a surplus, or stop before one reaches them.
+        surplus = self._refresh_tally()
+        self._sweep(rule)
+        is_lowest = self.target <= _LOWEST_TARGET * self._first_surplus
+        return is_lowest or (not self.tally.moves and surplus > self.target)
+
+    def _refresh_tally(self) -> float:
+        self.tally = self.tally._replace(largest=self._sweeper.largest_surplus(self._sweeper.nodes))
+        return self.tally.largest
+
+    def _is_slow(self) -> bool:
+        if self.sweeps < self._next_test:
+            return False
+        is_first_test = self._next_test == _SWEEPS_BEFORE_TEST
+        self._next_test *= _TEST_GROWTH
+        return not is_first_test or self.tally.largest > _SLOW_SHARE * self._first_surplus
+
+    def _has_stalled(self) -> bool:
+        if self.tally.total < _RECORD_SHARE * self._record:
+            self._record, self._sweeps_at_record = self.tally.total, self.sweeps
+        has_diverged = not self.tally.total < math.inf
+        return has_diverged or self.sweeps > 2 * self._sweeps_at_record + _PATIENCE
+
+    def _point(self) -> Point:
+        price = self._sweeper.price()
+        return Point(best_flows(self._task.standard.arcs, price), price)

@@ -1,0 +1,170 @@
+"""A heaviest spanning forest: a preconditioner, and a cheap way to conserve flow exactly."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netrelax._jit.decorators import kernel, step
+from netrelax._jit.intrinsics import prefetch
+from netrelax._util.arrays import Array
+
+# Weights are sorted by their exponent and the first bit after it.
+_KEY_SHIFT = 51
+_KEYS = 2**12
+# Keeps a root's pivot clear of rounding noise when almost no weight is off the forest.
+_ROOT_SHARE = 1e-8
+
+# Links are listed leaves first. `sign` is 1 if the arc leads from the node to its parent.
+_LINK = np.dtype(
+    [(name, "u4") for name in ("node", "parent", "arc")]
+    + [("sign", "f4")]
+    + [(name, "f8") for name in ("resistance", "share", "inverse_pivot")]
+)
+_SLOT = np.dtype([(name, "u4") for name in ("degree", "arcs", "neighbours", "birth")])
+
+
+class Forest(NamedTuple):
+    links: Array
+    roots: Array  # each is an end of its tree's heaviest arc
+    root_inverse_pivot: Array
+    is_member: Array  # for each arc
+
+
+def heaviest_forest(tail: Array, head: Array, weight: Array, nodes: int) -> Forest:
+    order, slots = np.empty(len(weight), np.uint32), np.zeros(nodes, _SLOT)
+    leader, is_member = np.arange(nodes, dtype=np.uint32), np.zeros(len(weight), np.bool_)
+    _sort_heaviest_first(weight.view(np.int64), np.zeros(_KEYS + 1, np.uint32), order)
+    links = np.empty(_join(tail, head, order, leader, slots, is_member), _LINK)
+    _peel(tail, weight, leader, slots, links)
+    roots = np.flatnonzero(leader == np.arange(nodes))
+    return Forest(links, roots, np.zeros(len(roots)), is_member)
+
+
+@kernel
+def _sort_heaviest_first(bits: Array, first: Array, order: Array) -> None:
+    for word in bits:
+        first[_KEYS - (word >> _KEY_SHIFT)] += 1
+    for key in range(_KEYS):
+        first[key + 1] += first[key]
+    for a in range(len(bits)):
+        key = _KEYS - 1 - (bits[a] >> _KEY_SHIFT)
+        order[first[key]] = a
+        first[key] += 1
+
+
+@kernel
+def _join(
+    tail: Array, head: Array, order: Array, leader: Array, slots: Array, is_member: Array
+) -> int:
+    """Kruskal's algorithm. The older tree leads, so a leader touches its tree's heaviest arc."""
+    count = 0
+    for k in range(len(order)):
+        if count == len(leader) - 1:
+            break
+        ahead = order[min(k + 12, len(order) - 1)]
+        prefetch(tail, ahead)
+        prefetch(head, ahead)
+        a = order[k]
+        first, second = _find(leader, tail[a]), _find(leader, head[a])
+        if first == second:
+            continue
+        count += 1
+        for root in (first, second):
+            slots[root]["birth"] = slots[root]["birth"] or count
+        if slots[first]["birth"] <= slots[second]["birth"]:
+            leader[second] = first
+        else:
+            leader[first] = second
+        is_member[a] = True
+        _toggle(slots[tail[a]], a, head[a], 1)
+        _toggle(slots[head[a]], a, tail[a], 1)
+    return count
+
+
+@step
+def _find(leader: Array, i: int) -> int:
+    while leader[i] != i:
+        leader[i] = leader[leader[i]]
+        i = leader[i]
+    return i
+
+
+@step
+def _toggle(slot: Array, arc: int, neighbour: int, change: int) -> None:
+    """A node keeps the exclusive or of its arcs: when one is left, that is the arc."""
+    slot["degree"] += change
+    slot["arcs"] ^= arc
+    slot["neighbours"] ^= neighbour
+
+
+@kernel
+def _peel(tail: Array, weight: Array, leader: Array, slots: Array, links: Array) -> None:
+    """List the leaves, then the leaves of what is left, so that nearby links are independent."""
+    found = 0
+    for i in range(len(slots)):
+        if slots[i]["degree"] == 1 and leader[i] != i:
+            links[found]["node"] = i
+            found += 1
+    for link in links:
+        i = link["node"]
+        a, parent = slots[i]["arcs"], slots[i]["neighbours"]
+        link["parent"], link["arc"], link["resistance"] = parent, a, 1 / weight[a]
+        link["sign"] = 1 if tail[a] == i else -1
+        _toggle(slots[parent], a, i, -1)
+        if slots[parent]["degree"] == 1 and leader[parent] != parent:
+            links[found]["node"] = parent
+            found += 1
+
+
+@kernel
+def factorise(tail: Array, head: Array, weight: Array, forest: Forest, ground: Array) -> None:
+    """Factorise the forest's Laplacian plus the other arcs' diagonal, without a subtraction."""
+    ground[:] = 0
+    for a in range(len(weight)):
+        spare = weight[a] * ((tail[a] != head[a]) & ~forest.is_member[a])
+        ground[tail[a]] += spare
+        ground[head[a]] += spare
+    for link in forest.links:
+        own, conductance = ground[link["node"]], weight[link["arc"]]
+        link["inverse_pivot"] = 1 / (conductance + own)
+        link["share"] = conductance * link["inverse_pivot"]
+        ground[link["parent"]] += link["share"] * own
+    for link in forest.links:
+        ground[link["parent"]] += _ROOT_SHARE * weight[link["arc"]]
+    for k, root in enumerate(forest.roots):
+        forest.root_inverse_pivot[k] = 1 / ground[root] if ground[root] else 0.0
+
+
+@kernel
+def solve(forest: Forest, vector: Array) -> None:
+    """Apply the factorisation's inverse, in place."""
+    links = forest.links
+    for link in links:
+        vector[link["parent"]] += link["share"] * vector[link["node"]]
+    for k, root in enumerate(forest.roots):
+        vector[root] *= forest.root_inverse_pivot[k]
+    for k in range(len(links) - 1, -1, -1):
+        link = links[k]
+        own = vector[link["node"]] * link["inverse_pivot"]
+        vector[link["node"]] = own + link["share"] * vector[link["parent"]]
+
+
+@kernel
+def gather_at_roots(forest: Forest, surplus: Array) -> float:
+    """Turn each surplus into that of the node's subtree. Returns the energy of moving them."""
+    energy = 0.0
+    for link in forest.links:
+        amount = surplus[link["node"]]
+        surplus[link["parent"]] += amount
+        energy += amount * amount * link["resistance"]
+    return energy
+
+
+@kernel
+def route(forest: Forest, surplus: Array, flow: Array, is_held: Array) -> None:
+    """Send the surpluses to the roots, but not through held arcs (none, if that is empty)."""
+    for link in forest.links:
+        if not (len(is_held) and is_held[link["arc"]]):
+            amount = surplus[link["node"]]
+            surplus[link["parent"]] += amount
+            flow[link["arc"]] += link["sign"] * amount

@@ -1,0 +1,204 @@
+"""Costs as the integers that a method needs, and its prices back in the user's units.
+
+Costs are rounded towards 0. A positive cost then only falls, so the prices stay feasible for the
+dual whatever the arc's capacity, and rounding a reduced cost never turns its sign.
+"""
+
+import math
+import sys
+from fractions import Fraction
+
+import numpy as np
+
+from netrelax._jit.decorators import kernel
+from netrelax._jit.intrinsics import two_sum
+from netrelax._methods.shared.linear.grids import (
+    TO_ZERO,
+    exponent_for,
+    halves_of,
+    in_steps,
+    plateau,
+)
+from netrelax._methods.shared.linear.network import PRICE_CEILING, IntegerNetwork, cost_shift
+from netrelax._model.columns import Model
+from netrelax._util.arrays import Array, Ids, Mask, Numbers, Reals, Wholes
+from netrelax._util.numbers import (
+    INFINITE,
+    as_decimals,
+    as_integers,
+    as_real,
+    from_decimals,
+    largest,
+)
+
+# Prices are first assumed to stay within 2**6 of the largest cost. Long paths prove otherwise.
+_HEADROOM_BITS = 6
+# A clipped cost is at least this many times the largest other, so that flow avoids its arc.
+_DETERRENT = 2**10
+# Costs far below this quantile are residues of rounding, and do not set the scale.
+_TYPICAL = 0.1
+_SAMPLE = 4096
+# Beside an outlier that is used, the ordinary costs are still resolved to this share.
+_RESOLVED = 2.0**-44
+# Doubles count this many steps exactly.
+_REAL_STEPS = 2**52
+# Larger costs are counted in units of 2**64, so that sums of them stay within the range of doubles.
+_LARGE, _LARGE_BITS = 1e250, 64
+
+
+class CostGrid:
+    """Each round solves for the reduced costs under the prices so far, on a finer grid.
+
+    Until there are prices, outliers are clipped. That changes nothing unless flow uses their arcs.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._nodes = model, len(model.supply)
+        self._limit = PRICE_CEILING >> (cost_shift(self._nodes) + _HEADROOM_BITS)
+        self._layers: list[tuple[Wholes, int]] = []  # each round's prices, and its exponent
+        self._exponent = self._applied = self._shift = 0
+        self._goal = self._violation = math.inf
+        self._reduced: tuple[Reals, Reals] | None = None
+        scaled = as_decimals(model.cost)
+        self._is_decimal, self._places = bool(scaled), scaled[1] if scaled else 0
+        self._ready = scaled[0][0] if scaled else None  # the costs, if they serve as they are
+        if self._ready is None or largest(self._ready) > self._limit or model.exactly("cost")[1]:
+            self._ready = None
+            self._begin_rounding()
+
+    def steps(self) -> Wholes:
+        if self._ready is not None:
+            return self._ready
+        return in_steps(self._current(), self._exponent, self._clip, TO_ZERO)
+
+    def steps_of(self, price: Numbers) -> Wholes:
+        """The nearest prices on the first grid to some in the user's units."""
+        relative = (as_real(price) - (np.median(price) if len(price) else 0)) * 10.0**self._places
+        return in_steps(relative, self._exponent + self._shift, self._limit)
+
+    def coarsen(self) -> None:
+        """Leave more headroom: the prices did not fit."""
+        self._limit = max(self._limit >> _HEADROOM_BITS, 2**8)
+        if self._ready is not None:
+            self._ready = None
+            self._begin_rounding()
+        self._fit(self._level)
+
+    def admit_outliers(self, network: IntegerNetwork, flow: Wholes) -> bool:
+        """If the flow depends on a clipped cost, take in the next outliers and return True."""
+        if self._ready is not None or self._layers or self._level >= self._top:
+            return False
+        sizes = np.abs(self._current())
+        clipped = np.flatnonzero((sizes > self._level) & (np.abs(network.cost) >= self._clip))
+        bound = np.where(network.cost[clipped] > 0, network.lower[clipped], network.upper[clipped])
+        used = clipped[flow[clipped] != bound]
+        if len(used):
+            self._goal = min(self._goal, _RESOLVED * self._level)
+            self._fit(plateau(sizes, float(sizes[used].max())))
+        return len(used) > 0
+
+    def accept(self, price: Wholes) -> None:
+        """Add a round's prices to those so far."""
+        if self._ready is not None:
+            self._ready, self._clip, self._level = None, self._limit, float(self._limit)
+        elif self._is_decimal and self._exponent > -self._shift:
+            self._goal = 0.0
+        self._layers.append((price, self._exponent))
+
+    def price(self) -> Numbers:
+        """In the user's units. Doubles keep most differences if most prices are near 0."""
+        finest = min(exponent for _, exponent in self._layers)
+        price: Array = self._layers[0][0]
+        if len(self._layers) > 1 or (self._is_decimal and finest > -self._shift):
+            finest = -self._shift if self._is_decimal else finest
+            price = sum(
+                steps.astype(object) << exponent - finest for steps, exponent in self._layers
+            )  # type: ignore[assignment]
+        if not len(price):
+            return price
+        if self._is_decimal and int(price.max()) - int(least := price.min()) < INFINITE:
+            return from_decimals((price - least).astype(np.int64, copy=False), self._places)
+        price = price - np.sort(price)[len(price) // 2]
+        if price.dtype != object:
+            return np.asarray(np.ldexp(price, finest + self._shift))
+        unit = Fraction(2) ** (finest + self._shift) / 10**self._places
+        most = Fraction(sys.float_info.max)
+        return np.array([float(max(min(steps * unit, most), -most)) for steps in price.tolist()])
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether the grid may hide differences that count even where the check would pass."""
+        return self._goal < math.inf
+
+    def refine(self, can_rise: Mask, can_fall: Mask) -> bool:
+        """Fit the next grid to the worst violation of slackness. False if that would not help."""
+        reduced, goal, before = self._current(), self._goal, self._violation
+        violation = max(-reduced[can_rise].min(initial=0), reduced[can_fall].max(initial=0))
+        if not (0 if goal == math.inf else goal) < violation < before:
+            self._goal = math.inf
+            return False
+        self._violation = violation
+        # No price need move by more than the violation for each node.
+        self._fit(float(violation) * min(self._nodes, max(self._limit >> 8, 1)))
+        return True
+
+    def _begin_rounding(self) -> None:
+        cost = self._current()
+        self._top = float(largest(cost))
+        sample = cost[:: len(cost) // _SAMPLE | 1]
+        sizes = np.abs(sample[sample != 0] if sample.any() else cost[cost != 0])
+        typical = float(np.quantile(sizes, _TYPICAL, method="lower")) if len(sizes) else 0.0
+        self._fit(plateau(cost, typical))
+
+    def _fit(self, level: float) -> None:
+        """Choose the grid on which costs up to this level fit."""
+        self._level, limit = level, min(self._limit, _REAL_STEPS)
+        has_outliers = not self._layers and level < self._top
+        room = min(_DETERRENT, limit >> 4) if has_outliers else 1
+        self._exponent, self._clip = exponent_for(level, limit / room), limit
+        if self._is_decimal:
+            self._exponent = max(self._exponent, -self._shift)
+        if has_outliers:
+            deterrent = np.ldexp(level, -self._exponent) * max(_DETERRENT, self._nodes)
+            self._clip = int(min(deterrent, limit))
+
+    def _current(self) -> Reals:
+        """The reduced costs. A second double keeps what each lacks, for when the first cancels."""
+        if self._reduced is None:
+            self._reduced = self._costs_in_two_doubles()
+        for price, exponent in self._layers[self._applied :]:
+            if not self._applied:
+                self._reduced = self._reduced[0].copy(), self._reduced[1]
+            _subtract_tensions(
+                self._model.tail, self._model.head, price, halves_of(exponent), *self._reduced
+            )
+            self._applied += 1
+        return self._reduced[0]
+
+    def _costs_in_two_doubles(self) -> tuple[Reals, Reals]:
+        cost, remainders = self._model.exactly("cost")
+        high, low = as_real(cost), np.zeros(len(cost))
+        self._shift = _LARGE_BITS + 4 * self._places if largest(high) > _LARGE else 0
+        if not self._is_decimal:
+            return (np.ldexp(high, -self._shift) if self._shift else high), low
+        long = np.flatnonzero(np.abs(high) >= 2.0**53 / 10**self._places)
+        high = np.ldexp(np.rint(high * 10.0**self._places), -self._shift)
+        # Stand-ins for infinity are many, but few of them differ.
+        index = long if remainders else long[(distinct := np.unique(cost[long], True, True))[1]]
+        exact = as_integers(cost, remainders, index, 10**self._places).tolist()
+        parts = [Fraction(value, 1 << self._shift) for value in exact]
+        pairs = np.array([(float(part), float(part - Fraction(float(part)))) for part in parts])
+        if len(long):
+            high[long], low[long] = (pairs if remainders else pairs[distinct[2]]).T
+        return high, low
+
+
+@kernel
+def _subtract_tensions(
+    tail: Ids, head: Ids, price: Wholes, factors: tuple[float, float], high: Reals, low: Reals
+) -> None:
+    for a in range(len(high)):
+        tension = price[tail[a]] - price[head[a]]
+        for part in (tension >> 32 << 32, tension & (2**32 - 1)):  # each is exact as a double
+            total, dropped = two_sum(high[a], -(part * factors[0] * factors[1]))
+            high[a], low[a] = two_sum(total, low[a] + dropped)

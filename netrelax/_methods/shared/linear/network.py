@@ -1,0 +1,100 @@
+"""The integer problem that a method for linear costs sees, and its answer."""
+
+import math
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from netrelax._jit.decorators import kernel
+from netrelax._util.arrays import Array
+from netrelax._util.numbers import largest
+from netrelax._util.partition import Partition
+
+# No price may reach this, so that a price plus a scaled cost always fits in int64.
+PRICE_CEILING = 2**61
+# The first ε is this many halvings below the largest cost. Coarser phases achieve little.
+_FIRST_HALVINGS = 6
+
+
+class IntegerNetwork(NamedTuple):
+    """Finite int64 data with lower <= 0 <= upper and supplies that sum to 0.
+
+    The spans of the arcs at any node sum to less than 2**62, and costs shifted by `cost_shift`
+    stay well below PRICE_CEILING.
+    """
+
+    tail: Array  # uint32
+    head: Array
+    supply: Array
+    cost: Array
+    lower: Array
+    upper: Array
+
+
+class Verdict(Enum):
+    OPTIMAL = auto()
+    NEAR = auto()  # the flow is feasible, and as near optimal as was asked
+    STUCK = auto()  # the network is infeasible, or its prices would pass the ceiling
+    STOPPED = auto()
+
+
+class Outcome(NamedTuple):
+    verdict: Verdict
+    flow: Array  # within the bounds, whatever the verdict
+    price: Array
+
+
+class Start(NamedTuple):
+    """A flow within the bounds, which the method may change, and prices. Both are near optimal."""
+
+    flow: Array
+    price: Array
+
+
+IntegerMethod: TypeAlias = Callable[[IntegerNetwork, Start | None], Outcome]
+
+
+def cost_shift(nodes: int) -> int:
+    """Costs are multiplied by 2**shift > nodes, so that ε = 1 is below 1/nodes of a cost unit."""
+    return nodes.bit_length()
+
+
+@kernel
+def carry(tail: Array, head: Array, flow: Array, surplus: Array) -> None:
+    """Add what the flow does to the surpluses."""
+    for a in range(len(flow)):
+        if flow[a]:
+            surplus[tail[a]] -= flow[a]
+            surplus[head[a]] += flow[a]
+
+
+def mirrored(network: IntegerNetwork) -> IntegerNetwork:
+    """The same problem with every arc turned round. It has the same flows, and prices negated."""
+    return network._replace(tail=network.head, head=network.tail, supply=-network.supply)
+
+
+def spreads_out(network: IntegerNetwork) -> bool:
+    """Whether a few sources feed many sinks. Searches for the nearest sink then say little."""
+    return bool(np.count_nonzero(network.supply < 0) > 4 * np.count_nonzero(network.supply > 0))
+
+
+def unscaled_prices(price: Array, shift: int, partition: Partition | None = None) -> Array:
+    """Whole prices from scaled ones. They are exactly optimal if those are optimal to ε = 1.
+
+    Rounding down breaks an arc's optimality only if its tail's price is a multiple of 2**shift.
+    There are fewer nodes than remainders, so some common offset avoids that at every node.
+    """
+    is_taken = np.zeros(1 << shift, bool)
+    is_taken[price & ((1 << shift) - 1)] = True
+    if partition:
+        is_taken = partition.max(is_taken)
+    whole: Array = (price - int(np.argmin(is_taken))) >> shift
+    return whole
+
+
+def eps_schedule(network: IntegerNetwork, factor: float) -> list[int]:
+    """The exponents of ε, a power of two, from the first phase down to ε = 1."""
+    bits = largest(network.cost).bit_length() + cost_shift(len(network.supply))
+    return [*range(bits - _FIRST_HALVINGS, 0, -round(math.log2(factor))), 0]

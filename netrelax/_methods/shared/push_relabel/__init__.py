@@ -1,0 +1,1 @@
+"""Pushes and price rises on a residual graph, for ε-relaxation and for tests of feasibility."""

@@ -1,0 +1,83 @@
+"""Up iterations and global price updates in turn, until no surplus can move."""
+
+import numpy as np
+
+from netrelax._methods.shared.linear.network import PRICE_CEILING, Verdict
+from netrelax._methods.shared.linear.residual import Residual
+from netrelax._methods.shared.push_relabel.iterations import (
+    discharge,
+    empty_queue,
+    queue_length,
+    refill,
+)
+from netrelax._methods.shared.push_relabel.price_update import empty_buckets, label, update_prices
+from netrelax._protocol.monitor import WORK_PER_CALL, Monitor
+from netrelax._util.arrays import Array
+
+# Arc visits between price updates, for each residual arc and node: the two then cost alike.
+_VISITS_PER_UPDATE = 1.5
+# The search for the farthest tenth of the surpluses would cover most of the graph for little gain.
+_SHARE_RANKED = 0.9
+# A phase raises a price by a few ε-steps for each node at most.
+_RANKS_PER_NODE = 16
+
+
+class Engine:
+    path_length = 4  # longer paths save pushes, but repeat the search more often
+
+    def __init__(self, graph: Residual, monitor: Monitor) -> None:
+        nodes = len(graph.price)
+        self.graph = graph
+        self.queue = empty_queue(nodes, self.path_length)
+        self._buckets = empty_buckets(graph, min(_RANKS_PER_NODE * (nodes + 1), 2**30))
+        self._monitor = monitor
+
+    @property
+    def surplus(self) -> Array:
+        return self.graph.node["surplus"][:-1]
+
+    def balance(self, eps_bits: int) -> Verdict:
+        """Remove every surplus, keeping ε-slackness for ε = 2**eps_bits."""
+        refill(self.queue, self.surplus > 0)
+        while self._iterate(eps_bits, PRICE_CEILING):
+            update_prices(self.graph, self._buckets, eps_bits, PRICE_CEILING, _SHARE_RANKED)
+            if self.graph.price.max() >= PRICE_CEILING:
+                return Verdict.STUCK
+            refill(self.queue, self.surplus > 0, self.graph.price)
+        if self._monitor.stopped:
+            return Verdict.STOPPED
+        return (
+            Verdict.STUCK if self.graph.price.max(initial=0) >= PRICE_CEILING else Verdict.OPTIMAL
+        )
+
+    def route(self) -> None:
+        """Move as much surplus as possible to the deficits, in a graph without costs.
+
+        With ε = 1 a price is at most the node's distance from a deficit, so a node whose price
+        reaches the number of nodes has no path to one.
+        """
+        ceiling = len(self.graph.price)
+        while True:
+            label(self.graph, self._buckets, False)
+            refill(self.queue, (self.surplus > 0) & (self.graph.price < ceiling), self.graph.price)
+            if not self._iterate(0, ceiling):
+                return
+
+    def label(self) -> Array:
+        """Which nodes can reach a deficit."""
+        label(self.graph, self._buckets, True)
+        return np.less(self.graph.price, len(self.graph.price))
+
+    def _iterate(self, eps_bits: int, ceiling: int) -> bool:
+        """Run up iterations until a price update is due. Returns whether there is more to do."""
+        size = int(self.graph.node["first"][-1]) + 2 * len(self.graph.price)
+        budget = int(_VISITS_PER_UPDATE * size)
+        while queue_length(self.queue) and not self._monitor.must_stop():
+            if budget <= 0:
+                return bool(self.surplus.max() > 0)
+            work, iterations = discharge(
+                self.graph, self.queue, 1 << eps_bits, ceiling, min(budget, WORK_PER_CALL)
+            )
+            budget -= work
+            self._monitor.iterations += iterations
+        return False

@@ -1,0 +1,138 @@
+"""The global price update: many price rises at once, by a search back from the deficits.
+
+A node's rank is the number of ε-steps by which its price must rise before admissible arcs lead
+from it to a deficit. Ranks are shortest distances, found with one bucket for each rank. Raising
+every price by min(rank, r) steps keeps ε-slackness for any r, so the search may stop early.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netrelax._jit.decorators import kernel, step
+from netrelax._jit.intrinsics import prefetch, signed
+from netrelax._methods.shared.linear.residual import Residual, bid
+from netrelax._util.arrays import Array
+
+_ENTRY = np.dtype([("node", "u4"), ("next", "u4")], align=True)
+
+
+class Buckets(NamedTuple):
+    rank: Array
+    top: Array  # each rank's latest entry, or 0; all 0 between searches
+    entry: Array  # a node is entered again when its rank falls, and the old entry is skipped
+
+
+def empty_buckets(graph: Residual, ranks: int) -> Buckets:
+    nodes = len(graph.price)
+    entry = np.zeros(len(graph.arc) + nodes + 1, _ENTRY)
+    return Buckets(np.empty(nodes, np.int32), np.zeros(ranks, np.uint32), entry)
+
+
+@kernel
+def update_prices(
+    graph: Residual, buckets: Buckets, eps_bits: int, ceiling: int, share: float
+) -> None:
+    """Search until this share of the nodes with a surplus have a rank, and raise the prices.
+
+    If the search ends sooner, the nodes with no path to any deficit go to the ceiling.
+    """
+    node, rank, entry = graph.node, buckets.rank, buckets.entry
+    unranked = min(len(buckets.top), max(ceiling >> eps_bits, 1))
+    entries, holders = 1, 0
+    for i in range(len(rank)):
+        rank[i] = unranked
+        holders += node[i]["surplus"] > 0
+        if node[i]["surplus"] < 0:
+            entries = _enter(buckets, entries, i, 0)
+    level = highest = 0
+    wanted = share * max(holders, 1)
+    while wanted > 0 and level <= highest:
+        k = buckets.top[level]
+        if k == 0:
+            level += 1
+            continue
+        j = entry[k]["node"]
+        buckets.top[level] = entry[k]["next"]
+        _fetch_ahead(graph, entry, entry[k]["next"])
+        if rank[j] != level:
+            continue
+        wanted -= node[j]["surplus"] > 0
+        for a in range(node[j]["first"], node[j + 1]["first"]):
+            arc = graph.arc[a]
+            reduced_cost_back = graph.price[j] - bid(graph, a)
+            offer = level + max((reduced_cost_back >> eps_bits) + 1, 0)
+            if (arc["room"] < arc["span"]) & (offer < rank[arc["head"]]):
+                entries = _enter(buckets, entries, arc["head"], offer)
+                highest = max(highest, offer)
+    for stale in range(level, highest + 1):
+        buckets.top[stale] = 0
+    level = unranked if wanted > 0 else level
+    is_cut_off = wanted > 0 and _is_closed(graph, rank, unranked)
+    for i in range(len(rank)):
+        rise = min(rank[i], level) << eps_bits
+        is_lost = is_cut_off and rank[i] == unranked
+        graph.price[i] = ceiling if is_lost else min(graph.price[i] + rise, ceiling)
+        node[i]["current"] = node[i]["first"]
+
+
+@step
+def _enter(buckets: Buckets, entries: int, node: int, rank: int) -> int:
+    buckets.rank[node] = rank
+    buckets.entry[entries]["node"] = node
+    buckets.entry[entries]["next"] = buckets.top[rank]
+    buckets.top[rank] = entries
+    return entries + 1
+
+
+@step
+def _fetch_arcs(graph: Residual, i: int) -> None:
+    first = graph.node[i]["first"]
+    for line in range(0, 16, 4):
+        prefetch(graph.arc, first + line)
+
+
+@step
+def _fetch_ahead(graph: Residual, entry: Array, k: int) -> None:
+    _fetch_arcs(graph, entry[k]["node"])
+    prefetch(graph.node, entry[entry[k]["next"]]["node"])
+
+
+@step
+def _is_closed(graph: Residual, rank: Array, unranked: int) -> bool:
+    """Whether no arc with room leads from a node without a rank to one with a rank."""
+    for i in range(len(rank)):
+        if rank[i] == unranked:
+            for a in range(graph.node[i]["first"], graph.node[i + 1]["first"]):
+                if graph.arc[a]["room"] > 0 and rank[graph.arc[a]["head"]] < unranked:
+                    return False
+    return True
+
+
+@kernel
+def label(graph: Residual, buckets: Buckets, is_complete: bool) -> None:
+    """The update without costs: set each price to the node's distance from a deficit, in arcs.
+
+    Nodes that reach none get the number of nodes. Unless `is_complete`, the search ends at the
+    last surplus, and farther nodes get the distance that it had reached.
+    """
+    node, distance, order = graph.node, buckets.rank, buckets.entry
+    count, done, found, holders = len(distance), 0, 0, signed(is_complete)
+    for i in range(count):
+        distance[i] = 0 if node[i]["surplus"] < 0 else count
+        order[found]["node"] = i
+        found, holders = found + (node[i]["surplus"] < 0), holders + (node[i]["surplus"] > 0)
+    while done < found and holders:
+        j = order[done]["node"]
+        prefetch(node, order[min(done + 8, found - 1)]["node"])
+        _fetch_arcs(graph, order[min(done + 4, found - 1)]["node"])
+        done, holders, onward = done + 1, holders - (node[j]["surplus"] > 0), distance[j] + 1
+        for a in range(node[j]["first"], node[j + 1]["first"]):
+            i = graph.arc[a]["head"]
+            if (distance[i] == count) & (graph.arc[a]["room"] < graph.arc[a]["span"]):
+                distance[i], order[found]["node"] = onward, i
+                found += 1
+    farthest = distance[order[done]["node"]] if done < found else count
+    for i in range(count):
+        graph.price[i] = min(distance[i], farthest)
+        node[i]["current"] = node[i]["first"]

@@ -1,0 +1,1 @@
+"""Convex costs: what each kind is, and how methods evaluate it."""

@@ -1,0 +1,135 @@
+"""A smooth model in doubles, and each arc's cost as compiled code sees it.
+
+An arc costs cost * x + quad * x²/2, or cost * x + g(x) if it has a row in the table of curves.
+Its tension is price[tail] - gain * price[head].
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from netrelax._jit.decorators import kernel, step
+from netrelax._model.columns import Model
+from netrelax._model.costs.curves import CURVE, complete, response, shape
+from netrelax._util.arrays import Array, Reals
+from netrelax._util.numbers import as_real
+
+
+class Arcs(NamedTuple):
+    tail: Array
+    head: Array
+    supply: Array
+    cost: Array
+    lower: Array
+    upper: Array
+    quad: Array
+    gain: Array  # empty if every gain is 1
+    curves: Array
+    row: Array  # each arc's curve, or -1; empty if there are no curves
+
+
+def arcs_of(model: Model) -> Arcs:
+    count = len(model.tail)
+    curves = np.empty(0, CURVE) if model.curves is None else model.curves
+    row = np.full(count if len(curves) else 0, -1, np.int32)
+    row[curves["arc"]] = np.arange(len(curves))
+    quad = np.zeros(count) if model.quad is None else model.quad
+    gain = np.empty(0) if model.gain is None else model.gain
+    reals = map(as_real, (model.supply, model.cost, model.lower, model.upper))
+    return Arcs(model.tail, model.head, *reals, quad, gain, curves, row)  # type: ignore[call-arg]
+
+
+def with_bounds(arcs: Arcs, lower: Array, upper: Array) -> Arcs:
+    curves = arcs.curves.copy()
+    if len(curves):
+        curves["lower"], curves["upper"] = lower[curves["arc"]], upper[curves["arc"]]
+        complete(curves)
+    return arcs._replace(lower=lower, upper=upper, curves=curves)
+
+
+@step
+def gain_of(gain: Array, a: int) -> float:
+    value: float = gain[a] if len(gain) else 1.0
+    return value
+
+
+@step
+def is_curved(arcs: Arcs, a: int) -> bool:
+    return len(arcs.row) > 0 and arcs.row[a] >= 0
+
+
+@step
+def tension(arcs: Arcs, price: Array, a: int) -> float:
+    difference: float = price[arcs.tail[a]] - gain_of(arcs.gain, a) * price[arcs.head[a]]
+    return difference
+
+
+@step
+def value_and_slope(arcs: Arcs, a: int, x: float) -> tuple[float, float]:
+    if is_curved(arcs, a):
+        value, slope, _ = shape(arcs.curves[arcs.row[a]], x)
+    else:
+        value, slope = arcs.quad[a] * x * x / 2, arcs.quad[a] * x
+    return arcs.cost[a] * x + value, arcs.cost[a] + slope
+
+
+@step
+def best_flow(arcs: Arcs, a: int, at_tension: float) -> float:
+    """The flow that minimises the cost less tension * flow; the nearest to 0 if there are many."""
+    excess = at_tension - arcs.cost[a]
+    if is_curved(arcs, a):
+        return response(arcs.curves[arcs.row[a]], excess)
+    flow: float = min(max(excess / arcs.quad[a] if excess else 0.0, arcs.lower[a]), arcs.upper[a])
+    return flow
+
+
+def best_flows(arcs: Arcs, price: Array) -> Array:
+    flow = np.empty(len(arcs.tail))
+    _fill_best_flows(arcs, price, flow)
+    return flow
+
+
+@kernel
+def _fill_best_flows(arcs: Arcs, price: Array, flow: Array) -> None:
+    for a in range(len(flow)):
+        flow[a] = best_flow(arcs, a, tension(arcs, price, a))
+
+
+def endless_slopes(arcs: Arcs) -> tuple[Array, Array]:
+    """Each arc's slope as its flow falls, and rises, without limit; ∓inf where it cannot."""
+    slopes = []
+    for bound, name, sign in ((arcs.lower, "lower_slope", -1), (arcs.upper, "upper_slope", 1)):
+        slope = np.where(arcs.quad > 0, sign * math.inf, 0.0)
+        slope[arcs.curves["arc"]] = arcs.curves[name]
+        slopes.append(np.where(np.isinf(bound), arcs.cost + slope, sign * math.inf))
+    return slopes[0], slopes[1]
+
+
+def open_bounds(arcs: Arcs) -> tuple[Array, Array]:
+    """The arcs whose cost is infinite at their lower bound, and at their upper bound."""
+    value = np.empty((2, len(arcs.curves)))
+    _values_at_bounds(arcs.curves, value)
+    return arcs.curves["arc"][value[0] == math.inf], arcs.curves["arc"][value[1] == math.inf]
+
+
+@kernel
+def _values_at_bounds(curves: Array, value: Array) -> None:
+    for row in range(len(curves)):
+        for side, bound in enumerate((curves[row]["lower"], curves[row]["upper"])):
+            value[side, row] = shape(curves[row], bound)[0] if abs(bound) < math.inf else 0.0
+
+
+def in_node_units(arcs: Arcs, unit: Reals) -> Arcs:
+    """The same problem with each node's flow counted in its unit. An arc takes that of its tail."""
+    at_tail, curves = unit[arcs.tail], arcs.curves.copy()
+    own = at_tail[curves["arc"]]
+    curves["unit"], curves["quad"] = curves["unit"] * own, curves["quad"] * own**2
+    scaled = arcs._replace(
+        supply=arcs.supply / unit,
+        cost=arcs.cost * at_tail,
+        quad=arcs.quad * at_tail * at_tail,
+        gain=arcs.gain * at_tail / unit[arcs.head],
+        curves=curves,
+    )
+    return with_bounds(scaled, arcs.lower / at_tail, arcs.upper / at_tail)

@@ -1,0 +1,48 @@
+"""The record of a problem that the inside of the package passes around."""
+
+from collections.abc import Hashable
+from typing import Any, Literal, NamedTuple
+
+from netrelax._model.columns import Model, validate
+from netrelax._model.costs.terms import Group, validate_groups
+
+ProblemKind = Literal["min", "max", "asn"]
+
+
+class ProblemData(NamedTuple):
+    """All that is known of a problem as its user stated it. `Problem` is its public face."""
+
+    model: Model
+    kind: ProblemKind = "min"
+    groups: tuple[Group, ...] = ()  # the convex terms
+    terminals: tuple[int, int] | None = None  # the source and sink of a maximum flow
+    names: tuple[Hashable, ...] | None = None
+    first_id: int | None = None  # what the problem's file calls node 0; None without a file
+    origin: Any = None  # the table that it was read from
+    has_true_totals: bool = False  # no supply is a residue of rounding, however small
+    has_rounded_supply: bool = False  # some supply is a rounded sum, however whole it looks
+
+    @property
+    def first_id_in_files(self) -> int:
+        """What a solution file calls node 0."""
+        return 1 if self.first_id is None else self.first_id
+
+    @property
+    def num_nodes(self) -> int:
+        return len(self.model.supply)
+
+    @property
+    def num_arcs(self) -> int:
+        return len(self.model.tail)
+
+
+def validated(data: ProblemData) -> ProblemData:
+    """Refuse bad values, and drop columns that say nothing. Node numbers must be in range."""
+    model = data.model
+    validate(model)
+    validate_groups(data.groups, model.lower, model.upper)
+    if model.quad is not None and not model.quad.any():
+        model = model._replace(quad=None)
+    if model.gain is not None and (model.gain == 1).all():
+        model = model._replace(gain=None)
+    return data if model is data.model else data._replace(model=model)

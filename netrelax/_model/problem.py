@@ -1,0 +1,245 @@
+"""A validated, immutable flow problem."""
+
+import math
+import operator
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netrelax._model.columns import MOST_NODES, Model
+from netrelax._model.costs.terms import Term, groups_of
+from netrelax._model.data import ProblemData, ProblemKind, validated
+from netrelax._model.precision import balanced_supply, narrow_precision
+from netrelax._util.arrays import Array
+from netrelax._util.errors import InputError, ItemError
+from netrelax._util.numbers import INFINITE, as_real, column, exact_column, is_whole, largest, show
+
+
+class Problem:
+    """Minimise the cost of a flow such that outflow - inflow = supply and lower <= flow <= upper.
+
+    Nodes are numbered from 0, and `supply` has one value for each. The other arguments have one
+    value for each arc, or one for all. Bounds may be infinite. The arrays are copied.
+
+    An arc costs cost * x + quad * x²/2, plus its term among `terms` if it has one, and delivers
+    gain * x to its head.
+    """
+
+    __slots__ = ("_data",)
+
+    def __init__(
+        self,
+        tail: ArrayLike,
+        head: ArrayLike,
+        supply: ArrayLike,
+        cost: ArrayLike = 0,
+        lower: ArrayLike = 0,
+        upper: ArrayLike = math.inf,
+        quad: ArrayLike | None = None,
+        *,
+        gain: ArrayLike | None = None,
+        terms: Iterable[Term] = (),
+        names: Iterable[Hashable] | None = None,
+    ) -> None:
+        supplies, lost = exact_column(supply, "supply")
+        tails = _node_column(tail, "tail", len(supplies), None)
+        arcs = len(tails)
+        heads = _node_column(head, "head", len(supplies), arcs)
+        given = {
+            "supply": (supplies, lost),
+            "cost": exact_column(cost, "cost", arcs),
+            "lower": exact_column(lower, "lower", arcs, is_bound=True),
+            "upper": exact_column(upper, "upper", arcs, is_bound=True),
+        }
+        if gain is None and (precision := narrow_precision(supply)):
+            given["supply"] = balanced_supply(supplies, tails, heads, precision), None
+        model = Model(
+            tails,
+            heads,
+            given["supply"][0],
+            given["cost"][0],
+            given["lower"][0],
+            given["upper"][0],
+            None if quad is None else as_real(column(quad, "quad", arcs)),
+            None if gain is None else as_real(column(gain, "gain", arcs)),
+            remainders={name: each for name, (_, each) in given.items() if each} or None,
+        )
+        labels = None if names is None else _node_names(names, len(supplies))
+        self._data = validated(ProblemData(model, groups=groups_of(terms, arcs), names=labels))
+
+    @classmethod
+    def max_flow(
+        cls,
+        tail: ArrayLike,
+        head: ArrayLike,
+        capacity: ArrayLike,
+        source: int,
+        sink: int,
+        *,
+        num_nodes: int | None = None,
+    ) -> Self:
+        """Send as much as possible from `source` to `sink`. The objective is the flow's value."""
+        try:
+            terminals = operator.index(source), operator.index(sink)
+        except TypeError:
+            raise InputError("source and sink must be node numbers.") from None
+        if num_nodes is None:
+            num_nodes = max(_node_count(tail, "tail"), _node_count(head, "head"), source + 1)
+            num_nodes = max(num_nodes, sink + 1)
+        if source == sink or min(terminals) < 0 or max(terminals) >= num_nodes:
+            raise InputError(f"source and sink must be two of the nodes 0 to {num_nodes - 1}.")
+        problem = cls(tail, head, np.zeros(num_nodes, np.int64), upper=capacity)
+        problem._data = problem._data._replace(kind="max", terminals=terminals)
+        return problem
+
+    @classmethod
+    def assignment(
+        cls,
+        row: ArrayLike,
+        col: ArrayLike,
+        cost: ArrayLike,
+        *,
+        shape: tuple[int, int] | None = None,
+    ) -> Self:
+        """Pair every node of the smaller side with its own node of the other, at least cost.
+
+        Arc k allows the pair (row[k], col[k]). Rows are the first nodes, and columns follow them.
+        """
+        rows, cols = shape or (_node_count(row, "row"), _node_count(col, "col"))
+        tail = _node_column(row, "row", rows, None)
+        head = _node_column(col, "col", cols, len(tail)) + np.uint32(rows)
+        problem = cls(tail, head, np.repeat([1, -1], [rows, cols]), cost, 0, 1)
+        problem._data = problem._data._replace(kind="asn")
+        return problem
+
+    @classmethod
+    def from_frames(
+        cls, arcs: Any, nodes: Any = None, *, columns: Mapping[str, str] | None = None
+    ) -> "Problem":
+        """A problem from pandas tables of arcs and of nodes, by the same rules as for CSV files."""
+        from netrelax._formats.tables.frames import from_frames
+
+        return from_frames(arcs, nodes, columns or {})
+
+    @property
+    def kind(self) -> ProblemKind:
+        """`min` for minimum-cost flow, `max` for maximum flow, `asn` for assignment."""
+        return self._data.kind
+
+    @property
+    def names(self) -> tuple[Hashable, ...] | None:
+        """Each node's name, or None if the nodes have only numbers."""
+        return self._data.names
+
+    @property
+    def num_nodes(self) -> int:
+        return len(self._data.model.supply)
+
+    @property
+    def num_arcs(self) -> int:
+        return len(self._data.model.tail)
+
+    @property
+    def tail(self) -> Array:
+        return _shown(self._data.model.tail.view(np.int32))
+
+    @property
+    def head(self) -> Array:
+        return _shown(self._data.model.head.view(np.int32))
+
+    @property
+    def supply(self) -> Array:
+        return _shown(self._data.model.supply)
+
+    @property
+    def cost(self) -> Array:
+        return _shown(self._data.model.cost)
+
+    @property
+    def lower(self) -> Array:
+        return _shown(self._data.model.lower)
+
+    @property
+    def upper(self) -> Array:
+        return _shown(self._data.model.upper)
+
+    @property
+    def quad(self) -> Array:
+        return _shown(
+            np.zeros(self.num_arcs) if self._data.model.quad is None else self._data.model.quad
+        )
+
+    @property
+    def gain(self) -> Array:
+        return _shown(
+            np.ones(self.num_arcs) if self._data.model.gain is None else self._data.model.gain
+        )
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        """The other convex terms, in a form that a new Problem accepts."""
+        return tuple(Term(g.name, *g.parameters, arcs=g.arcs) for g in self._data.groups)
+
+    @property
+    def source(self) -> int | None:
+        """The source of a maximum-flow problem."""
+        return self._data.terminals[0] if self._data.terminals else None
+
+    @property
+    def sink(self) -> int | None:
+        """The sink of a maximum-flow problem."""
+        return self._data.terminals[1] if self._data.terminals else None
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.kind}: {self.num_nodes} nodes, {self.num_arcs} arcs>"
+
+
+def problem_of(data: ProblemData) -> Problem:
+    """The public face of a record whose columns nobody else holds. It validates the record."""
+    problem = Problem.__new__(Problem)
+    problem._data = validated(data)
+    return problem
+
+
+def data_of(problem: Problem) -> ProblemData:
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem, such as read() gives, not {type(problem).__name__}.")
+    return problem._data
+
+
+def _node_names(names: Iterable[Hashable], count: int) -> tuple[Hashable, ...]:
+    try:
+        if isinstance(names, str | bytes):
+            raise TypeError
+        listed = tuple(names.tolist() if hasattr(names, "tolist") else names)
+        distinct = set(listed)
+    except TypeError:
+        raise InputError("names must be a sequence of hashable values, such as strings.") from None
+    if len(listed) != count:
+        raise InputError(f"names has {len(listed)} values, but {count} are needed.")
+    if len(distinct) < count:
+        first: dict[Hashable, int] = {}
+        node = next(k for k, name in enumerate(listed) if first.setdefault(name, k) != k)
+        raise ItemError("node", node, f"node {first[listed[node]]} is named {listed[node]!r} too")
+    return listed
+
+
+def _shown(values: Array) -> Array:
+    view = (as_real(values) if largest(values) >= INFINITE else values).view()
+    view.flags.writeable = False
+    return view
+
+
+def _node_count(values: ArrayLike, name: str) -> int:
+    return int(_node_column(values, name, MOST_NODES, None).astype(np.int64).max(initial=-1)) + 1
+
+
+def _node_column(values: ArrayLike, name: str, nodes: int, size: int | None) -> Array:
+    ids = column(values, name, size)
+    if not is_whole(ids) or ids.min(initial=0) < 0 or ids.max(initial=-1) >= nodes:
+        arc = int(np.argmax((ids != np.rint(ids)) | (ids < 0) | (ids >= nodes)))
+        known = f"the nodes are 0 to {nodes - 1}" if nodes else "there are no nodes"
+        raise ItemError("arc", arc, f"{name} {show(ids[arc])} is not a node; {known}")
+    return ids.astype(np.uint32)

@@ -1,1 +1,0 @@
-"""Schedules: which processor runs a node step, when, and on how fresh a view."""

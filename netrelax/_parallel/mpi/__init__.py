@@ -1,1 +1,0 @@
-"""Solving across MPI ranks, none of which holds the whole problem."""

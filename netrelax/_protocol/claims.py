@@ -1,0 +1,61 @@
+"""The protocol between a method and the solver.
+
+A method is a generator of claims. The solver has each claim checked, and stops at the first that
+holds. Otherwise the method resumes, with the errors of its point, and tries to do better. When
+the monitor says stop, the method yields the best point it has.
+"""
+
+from collections.abc import Generator
+from typing import NamedTuple, TypeAlias
+
+from netrelax._util.arrays import Array
+
+
+class Point(NamedTuple):
+    """The claim that this flow and these prices are optimal."""
+
+    flow: Array
+    price: Array
+
+
+class Settled(Point):
+    """A point whose imbalances no flow can remove: they are residues of the data."""
+
+
+class Cut(NamedTuple):
+    """The claim that the arcs around these nodes cannot balance them."""
+
+    inside: Array  # one bool for each node
+
+
+class Cycle(NamedTuple):
+    """The claim that flow around these arcs pays without limit."""
+
+    arcs: Array
+    forward: Array  # one bool for each of the arcs
+    flow: Array  # a feasible flow, without which the problem would be infeasible instead
+
+
+class Weights(NamedTuple):
+    """What a cut is to a network with gains: a weight for each node."""
+
+    weight: Array
+
+
+class Ray(NamedTuple):
+    """What a cycle is to a network with gains: a direction for each arc."""
+
+    direction: Array
+    flow: Array
+
+
+class Errors(NamedTuple):
+    """What the check found wrong with a point."""
+
+    is_feasible: bool
+    gap: float  # as a multiple of the tolerance
+    imbalance: float  # the largest at any node, as a multiple of what that node is allowed
+
+
+Claim: TypeAlias = Point | Cut | Cycle | Weights | Ray
+Search: TypeAlias = Generator[Claim, Errors | None, None]

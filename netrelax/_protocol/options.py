@@ -1,0 +1,171 @@
+"""The methods by name, and the options that each takes. Nothing here needs numba."""
+
+import math
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+from netrelax._util.errors import InputError, suggestion
+
+DEFAULT_TOL = 1e-9
+
+
+def _choice(default: str | None, *others: str) -> Any:
+    """A default of None tells an option that was left out from one that was given."""
+    choices = tuple(filter(None, (default, *others)))
+    rule = (f"one of {', '.join(choices)}", lambda value: value in choices)
+    return field(default=default, metadata={"rule": rule})
+
+
+def _number(default: float | None, low: float, high: float = math.inf) -> Any:
+    """A number from low to high, both included."""
+    wording = f"a number from {low:g} to {high:g}" if high < math.inf else f"a number >= {low:g}"
+    rule = (wording, lambda value: is_number(value) and low <= value <= high)
+    return field(default=default, metadata={"rule": rule})
+
+
+def _count(default: int | None, least: int = 0) -> Any:
+    rule = (f"a whole number >= {least}", lambda value: is_count(value) and value >= least)
+    return field(default=default, metadata={"rule": rule})
+
+
+def is_count(value: object) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+@dataclass(frozen=True)
+class Options:
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            wording, accepts = option.metadata["rule"]
+            value = getattr(self, option.name)
+            if value is not option.default and not accepts(value):
+                raise InputError(f"option {option.name} must be {wording}, but is {value!r}.")
+
+
+@dataclass(frozen=True)
+class ScheduleOptions(Options):
+    """What the simulated schedule models."""
+
+    seed: int = _count(0)
+    delay: float = _number(1.0, 0, 1e4)
+    loss: float = _number(0.0, 0, 0.999)
+    unevenness: float = _number(1.0, 1, 1e3)
+
+
+@dataclass(frozen=True)
+class EpsRelaxOptions(ScheduleOptions):
+    direction: str | None = _choice(None, "auto", "up", "down", "mixed")
+    factor: float | None = _number(None, 2, 1024)
+    threshold: float | None = _number(None, 0)
+
+
+@dataclass(frozen=True)
+class AuctionOptions(Options):
+    factor: float | None = _number(None, 2, 1024)
+
+
+@dataclass(frozen=True)
+class IterativeOptions(Options):
+    max_iterations: int | None = _count(None)
+
+
+@dataclass(frozen=True)
+class SweepOptions(IterativeOptions, ScheduleOptions):
+    pin: int | None = _count(None)
+    stop: str = _choice("check", "pin")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.stop == "pin" and self.pin is None:
+            raise InputError("option stop=pin needs the option pin, a node.")
+
+
+@dataclass(frozen=True)
+class RelaxOptions(SweepOptions):
+    omega: float | None = _number(None, 0.01, 1.99)
+    line_search: str | None = _choice(None, "newton", "exact", "tseng")
+    form: str = _choice("any", "maximal", "minimal")
+
+
+@dataclass(frozen=True)
+class GradientOptions(SweepOptions):
+    step: str = _choice("arc", "degree", "global")
+
+
+@dataclass(frozen=True)
+class InteriorOptions(IterativeOptions):
+    preconditioner: str = _choice("auto", "tree", "cholesky")
+
+
+METHODS: dict[str, type[Options]] = {
+    "auto": Options,
+    "eps-relax": EpsRelaxOptions,
+    "auction": AuctionOptions,
+    "simplex": Options,
+    "relax": RelaxOptions,
+    "gradient": GradientOptions,
+    "interior": InteriorOptions,
+}
+
+SCHEDULES = {
+    "relax": ("sync", "sync-locked", "sync-unlocked", "async", "jacobi", "simulated"),
+    "gradient": ("sync", "async", "simulated"),
+    "eps-relax": ("async", "simulated"),
+}
+_MOST_THREADS = 1024
+_MOST_PROCESSORS = 2**20
+
+
+class Settings(NamedTuple):
+    method: str
+    tol: float
+    threads: int | None
+    schedule: str | None
+    options: Options
+
+
+def settings_for(
+    method: str, tol: float, threads: int | None, schedule: str | None, given: Mapping[str, object]
+) -> Settings:
+    if method not in METHODS:
+        raise InputError(f"there is no method {method!r}. {suggestion(str(method), METHODS)}")
+    require_tol(tol)
+    for name in given:
+        if name not in (known := _names(METHODS[method])):
+            hint = suggestion(name, known) if known else "Name a method to set its options."
+            raise InputError(f"method {method} has no option {name!r}. {hint}")
+        if name in _names(ScheduleOptions) and schedule != "simulated":
+            raise InputError(f"option {name} goes with the schedule simulated.")
+    return Settings(
+        method, tol, threads, _schedule_for(method, threads, schedule), METHODS[method](**given)
+    )
+
+
+def _names(options: type[Options]) -> list[str]:
+    return [option.name for option in fields(options)]
+
+
+def _schedule_for(method: str, threads: int | None, schedule: str | None) -> str | None:
+    """Without a schedule, threads are a limit: they are used only by methods that gain by them."""
+    most = _MOST_PROCESSORS if schedule == "simulated" else _MOST_THREADS
+    if threads is not None and not (is_count(threads) and 1 <= threads <= most):
+        raise InputError(f"threads must be a whole number from 1 to {most}, but is {threads!r}.")
+    if schedule is None:
+        return "async" if (threads or 1) > 1 and method in ("relax", "gradient") else None
+    if method not in SCHEDULES:
+        raise InputError(f"method {method} has no schedules. Name one of {', '.join(SCHEDULES)}.")
+    if schedule not in SCHEDULES[method]:
+        hint = suggestion(str(schedule), SCHEDULES[method])
+        raise InputError(f"method {method} has no schedule {schedule!r}. {hint}")
+    return schedule
+
+
+def require_tol(tol: float) -> None:
+    if not (is_number(tol) and 0 < tol < 1):
+        raise InputError(f"tol must be a number between 0 and 1, but is {tol!r}.")

@@ -1,0 +1,1 @@
+"""Node steps across MPI ranks."""

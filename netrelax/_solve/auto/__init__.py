@@ -1,0 +1,1 @@
+"""Method `auto`: every choice among the methods is made here."""

@@ -1,0 +1,116 @@
+"""`auto` for convex costs and for gains.
+
+Relaxation runs while it converges fast, and then the interior point. If that does not pass the
+check, the simplex finishes from its best point. Small linear problems with gains go straight there.
+"""
+
+import contextlib
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from netrelax._methods.interior import method as interior
+from netrelax._methods.relax import method as relax
+from netrelax._methods.shared.convex.ascent import Ascent, linear_arc
+from netrelax._methods.shared.convex.conservation import MOST_MOVED
+from netrelax._methods.simplex import method as simplex
+from netrelax._model.costs.arcs import Arcs
+from netrelax._protocol.claims import Claim, Errors, Point, Search
+from netrelax._protocol.options import InteriorOptions, Options, RelaxOptions
+from netrelax._protocol.task import Task
+from netrelax._solve.auto.nearby import search_nearby
+from netrelax._util.numbers import largest
+from netrelax._util.partition import Partition
+
+# The interior point takes about as long as this many sweeps.
+_SWEEPS_WORTH = 70
+_SWEEPS_BETWEEN_LOOKS = 4
+# While ω adapts, a look or two can be poor on the way to a fast finish.
+_STRIKES = 3
+# A point whose gap is this many times the tolerance is no better a start than none.
+_FAR_OFF = 1e8
+# With a gap of this share of the tolerance, only small nodes can be left for relaxation to mend.
+_SETTLED = 0.1
+# That takes few sweeps, or fails. It starts from a looser target, as `conserved` does the rest.
+_FINISHING_SWEEPS, _LOOSER = 300, 100
+_WELL_CONDITIONED = 1e3
+# Up to this many arcs, the simplex is faster than starting, or restarting, the interior point.
+_FEW_ARCS = 2000
+
+
+def search(task: Task) -> Search:
+    model = task.standard.model
+    if model.has_linear_costs and len(model.tail) <= _FEW_ARCS:
+        return simplex.search(task, Options())
+    return search_nearby(task, _search) if task.start else _search(task)
+
+
+def _search(task: Task) -> Search:
+    if _suits_relaxation(task.standard.arcs):
+        yield from relax.search(task, RelaxOptions(), _Forecast())
+    restarts = len(task.standard.model.tail) > _FEW_ARCS
+    is_strict = linear_arc(task.standard.arcs) is None
+    near = yield from _best_of(interior.search(task, InteriorOptions(), restarts), is_strict)
+    yield from task.tests.feasibility()
+    if near and is_strict:
+        # A barrier drowns the smallest nodes, each of which a sweep balances on its own scale.
+        finish = task._replace(start=near, tol=_LOOSER * task.tol)
+        yield from relax.search(
+            finish, RelaxOptions(omega=1), lambda run: run.sweeps > _FINISHING_SWEEPS
+        )
+    from netrelax._methods.simplex.segments import search_segments
+
+    task.monitor.running("simplex")
+    for start in (near, None) if near else (None,):
+        yield from search_segments(task, start)
+
+
+def _best_of(search: Search, can_relax: bool) -> Generator[Claim, Errors | None, Point | None]:
+    """Pass a method's claims on. Returns its best point, unless even that is far off."""
+    best, least, errors = None, _FAR_OFF, None
+    with contextlib.closing(search), contextlib.suppress(StopIteration):
+        while True:
+            claim = search.send(errors)
+            errors = yield claim
+            if errors and isinstance(claim, Point) and errors.gap < least:
+                best, least = claim, errors.gap
+            if can_relax and errors and errors.gap <= _SETTLED and errors.imbalance > MOST_MOVED:
+                break
+    return best
+
+
+def _suits_relaxation(arcs: Arcs) -> bool:
+    """Relaxation is slow to find long routes through arcs that start at a bound."""
+    if linear_arc(arcs) is not None:
+        return False
+    if not len(arcs.curves) and largest(arcs.quad) > _WELL_CONDITIONED * arcs.quad.min():
+        return False
+    has_supply = np.count_nonzero(arcs.supply) / len(arcs.supply)
+    return bool(has_supply > 0.3 or np.count_nonzero(arcs.lower < 0) > len(arcs.lower) / 2)
+
+
+class _Forecast:
+    """Says to give up once the latest rate would take too many more sweeps."""
+
+    def __init__(self) -> None:
+        self._before = math.inf
+        self._strikes = 0
+
+    def __call__(self, ascent: Ascent) -> bool:
+        if ascent.sweeps % _SWEEPS_BETWEEN_LOOKS or not ascent.tally.total:
+            return False
+        if not ascent.tally.total < math.inf:
+            return True
+        gained, self._before = (
+            math.log(self._before) - math.log(ascent.tally.total),
+            ascent.tally.total,
+        )
+        needed = math.log(max(ascent.tally.largest / (ascent.target or math.inf), 1.0))
+        self._strikes += not needed * _SWEEPS_BETWEEN_LOOKS <= gained * _SWEEPS_WORTH
+        return self._strikes >= _STRIKES or ascent.sweeps > 2 * _SWEEPS_WORTH
+
+
+def method_for_ranks(arcs: Arcs, partition: Partition) -> str:
+    """Only the node-by-node methods run under MPI."""
+    return "eps-relax" if partition.max(linear_arc(arcs) is not None) else "relax"

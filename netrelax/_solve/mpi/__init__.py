@@ -1,0 +1,1 @@
+"""A solve across MPI ranks, none of which holds the whole problem."""

@@ -1,0 +1,76 @@
+"""A whole solve under MPI: read, divide, solve and check, write."""
+
+import time
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from netrelax._formats.output import created
+from netrelax._formats.writing import solution_header, write_lines
+from netrelax._jit.compilation import compilation
+from netrelax._model.problem import Problem, data_of
+from netrelax._model.result import Result
+from netrelax._model.standard import StandardForm
+from netrelax._protocol.options import Settings, settings_for
+from netrelax._schedules.mpi.ranks import Ranks, SharedMonitor
+from netrelax._solve.auto.convex import method_for_ranks
+from netrelax._solve.mpi.distribution import local_problem
+from netrelax._solve.mpi.reading import read_share
+from netrelax._solve.solve import run
+from netrelax._util.arrays import Array
+from netrelax._util.errors import InputWarning
+
+# Lines that the first rank collects and writes at a time.
+_BATCH = 2**18
+
+
+def solve_share(
+    path: str, settings: Settings, ranks: Ranks, monitor: SharedMonitor
+) -> tuple[Problem, Result, float]:
+    """The rank's part of the problem and of the result, and the seconds that reading took."""
+    start = time.perf_counter() - compilation.seconds
+    *shares, notes = read_share(path, ranks)
+    for note in notes:
+        warnings.warn(note, InputWarning, stacklevel=1)
+    problem = local_problem(shares, ranks)
+    seconds = time.perf_counter() - compilation.seconds - start
+    if settings.method == "auto":
+        method = method_for_ranks(StandardForm(data_of(problem)).arcs, ranks)
+        settings = settings_for(method, settings.tol, None, settings.schedule, {})
+    # Only in step can relaxation over-relax at the ranks' borders, which matters more than waiting.
+    usual = "sync" if settings.method == "relax" else "async"
+    settings = settings._replace(schedule=settings.schedule or usual)
+    return problem, run(data_of(problem), settings, monitor, None, ranks.first_id, ranks), seconds
+
+
+def write_shares(problem: Problem, result: Result, ranks: Ranks, target: str) -> None:
+    own, ids = np.flatnonzero(problem.tail < ranks.owned), ranks.ids
+    ends = ids[problem.tail[own]], ids[problem.head[own]]
+    arcs = _in_order(ranks, ranks.arc_ids[own], *ends, result.flow[own])
+    nodes = _in_order(ranks, ids[: ranks.owned], ids[: ranks.owned], result.price[: ranks.owned])
+
+    def write() -> None:
+        try:
+            if ranks.rank == 0:
+                with created(target) as file:
+                    file.write(solution_header(result))
+                    for letter, batches in (("f", arcs), ("d", nodes)):
+                        for *named, values in batches:
+                            write_lines(file, letter, named, [values], ranks.first_id)
+        finally:
+            for _ in (*arcs, *nodes):  # every rank takes part in each batch, whatever happens
+                pass
+
+    ranks.agree(write)
+
+
+def _in_order(ranks: Ranks, keys: Array, *columns: Array) -> Iterator[list[Array]]:
+    """The first rank gets everyone's rows, by ascending key."""
+    for start in range(0, int(ranks.max(keys.max(initial=0))) + 1, _BATCH):
+        rows = slice(*np.searchsorted(keys, [start, start + _BATCH]))
+        parts = ranks.comm.gather([values[rows] for values in (keys, *columns)])
+        if parts:
+            gathered = [np.concatenate(values) for values in zip(*parts, strict=True)]
+            order = np.argsort(gathered[0])
+            yield [values[order] for values in gathered[1:]]

@@ -1,0 +1,206 @@
+"""How far a flow is from balancing each node, and how far it may be.
+
+A node may be off by tol × clip(throughput, least, most), where `least` and `most` are the smallest
+and the largest amounts that the problem asks of any node. A small node thus answers for its own
+supply, and no circulation buys a larger allowance. A few roundings of the throughput and of `most`
+come on top. With gains each node has its own unit, and `least` and `most` come from its
+neighbourhood.
+"""
+
+import math
+from typing import Annotated, Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from netrelax._jit.decorators import kernel, step
+from netrelax._jit.intrinsics import fused_multiply_add, signed
+from netrelax._util.arrays import Array, Ids, Reals, Wholes
+from netrelax._util.partition import Partition
+from netrelax._verify.stated import Incidence, Stated, gain_at, incidence_of, quad_at, two_sum
+from netrelax._verify.terms import code_of, term_value
+
+# A few roundings of a double.
+ROUNDING = 4 * 2.0**-52
+# `surplus` + `lost` is exact to twice a double's precision. `outside` is what the flows that leave
+# the node exceed their bounds by.
+BALANCE = np.dtype([(name, "f8") for name in ("surplus", "lost", "throughput", "outside")])
+Balances: TypeAlias = Annotated[Array, BALANCE]
+
+
+class Sizes(NamedTuple):
+    """For each node, the least and the most that is asked of the nodes; 0 if nothing is."""
+
+    least: Reals
+    most: Reals
+    total: float  # of all that is asked; of no meaning with gains
+    has_gains: bool
+
+
+class Costing(NamedTuple):
+    """What a flow costs once it is moved within its bounds."""
+
+    objective: float
+    size: float  # the sum of the magnitudes of its terms
+    moved: float  # what the move changed of those terms
+    worst_arc: int  # the one that is farthest outside its bounds
+    farthest: float
+
+
+def asked_amounts(stated: Stated) -> Reals:
+    """What each node's supply, and the bounds of its arcs, force through it."""
+    amount = np.abs(stated.supply)
+    _add_forced(stated, amount)
+    return amount
+
+
+def sizes_from(stated: Stated, amount: Reals, partition: Partition) -> Sizes:
+    own = amount[: partition.owned]
+    smallest = own.min(initial=math.inf, where=own > 0)
+    extremes = partition.max(np.array([len(stated.gain), own.max(initial=0), -smallest]))
+    with np.errstate(over="ignore"):
+        total = float(partition.sum(own.sum()))
+    if not extremes[0] or partition.is_distributed:
+        least, most = min(-extremes[2], extremes[1]), extremes[1]
+        return Sizes(
+            np.full(len(amount), least), np.full(len(amount), most), total, bool(extremes[0])
+        )
+    amount = amount.copy()
+    _inherit(stated, incidence_of(stated), amount, np.empty(len(amount), np.int64))
+    least, near = amount.copy(), amount.copy()
+    _widen(stated, amount, least, near)
+    most = near.copy()
+    _widen(stated, near, amount, most)
+    return Sizes(least, most, total, True)
+
+
+def allowances(sizes: Sizes, throughput: Reals, tol: float, has_true_totals: bool) -> Reals:
+    """Unless the totals are true, a supply can be the residue of a sum as large as `most`."""
+    blur = throughput if has_true_totals else np.maximum(throughput, sizes.most)
+    scale = np.minimum(np.maximum(throughput, sizes.least), sizes.most)
+    return tol * scale + 2 * ROUNDING * blur
+
+
+def balances_of(stated: Stated, flow: Reals, owned: int) -> tuple[Balances, Costing]:
+    nodes = np.empty(len(stated.supply), BALANCE)
+    return nodes, Costing(*_carry(stated, flow, nodes, owned))
+
+
+def hidden_imbalance(
+    stated: Stated, flow: Reals, sizes: Sizes, tol: float, has_true_totals: bool
+) -> tuple[int, float] | None:
+    """A node of a set whose total imbalance hides under huge flows inside it, and that total.
+
+    Rounding such a flow moves surplus between its two ends, and never out of the set. No gains.
+    """
+    is_huge = ROUNDING * np.abs(flow) > tol * sizes.most.max(initial=0)
+    leader = np.arange(len(stated.supply))
+    _join(stated.tail[is_huge], stated.head[is_huge], leader)
+    loose = stated._replace(lower=np.full(len(flow), -math.inf), upper=np.full(len(flow), math.inf))
+    is_inside = leader[stated.tail] == leader[stated.head]
+    nodes, _ = balances_of(loose, np.where(is_inside, 0.0, flow), 0)
+    total = np.bincount(leader, nodes["surplus"])
+    allowed = np.bincount(leader, allowances(sizes, nodes["throughput"], tol, has_true_totals))
+    worst = int(np.argmax(np.abs(total) - allowed))
+    return (worst, float(total[worst])) if abs(total[worst]) > allowed[worst] else None
+
+
+@kernel
+def _add_forced(stated: Stated, amount: Reals) -> None:
+    for a in range(len(stated.tail)):
+        forced = max(stated.lower[a], -stated.upper[a])
+        if forced > 0:
+            amount[stated.tail[a]] += forced
+            amount[stated.head[a]] += gain_at(stated, a) * forced
+
+
+@kernel
+def _inherit(stated: Stated, lists: Incidence, amount: Reals, queue: Wholes) -> None:
+    """A node without an amount takes that of the nearest node with one, in its own unit."""
+    done = found = 0
+    for i in range(len(amount)):
+        if amount[i]:
+            queue[found], found = i, found + 1
+    while done < found:
+        i, done = queue[done], done + 1
+        end = lists.first[i]
+        while end >= 0:
+            a, gain = end >> 1, gain_at(stated, end >> 1)
+            j, converted = (
+                (stated.tail[a], amount[i] / gain)
+                if end & 1
+                else (stated.head[a], amount[i] * gain)
+            )
+            if not amount[j]:
+                amount[j], queue[found], found = min(max(converted, 1e-300), 1e300), j, found + 1
+            end = lists.following[end]
+
+
+@kernel
+def _widen(stated: Stated, amount: Reals, least: Reals, most: Reals) -> None:
+    """Take in the amounts of each node's neighbours."""
+    for a in range(len(stated.tail)):
+        i, j, gain = stated.tail[a], stated.head[a], gain_at(stated, a)
+        if i != j:
+            at_tail, at_head = amount[j] / gain, amount[i] * gain
+            most[i], most[j] = max(most[i], at_tail), max(most[j], at_head)
+            least[i], least[j] = min(least[i], at_tail), min(least[j], at_head)
+
+
+@kernel
+def _join(tail: Ids, head: Ids, leader: Wholes) -> None:
+    for a in range(len(tail)):
+        one, other = _leader_of(leader, signed(tail[a])), _leader_of(leader, signed(head[a]))
+        leader[max(one, other)] = min(one, other)
+    for i in range(len(leader)):
+        leader[i] = leader[leader[i]]
+
+
+@step
+def _leader_of(leader: Wholes, i: int) -> int:
+    while leader[i] != i:
+        leader[i] = leader[leader[i]]
+        i = leader[i]
+    return i
+
+
+@kernel
+def _carry(
+    stated: Stated, flow: Reals, nodes: Balances, owned: int
+) -> tuple[float, float, float, int, float]:
+    for i, node in enumerate(nodes):
+        node["surplus"], node["throughput"] = stated.supply[i], abs(stated.supply[i]) / 2
+        node["lost"] = node["outside"] = 0.0
+    objective = lost = size = moved = farthest = 0.0
+    worst = 0
+    for a in range(len(flow)):
+        x = min(max(flow[a], stated.lower[a]), stated.upper[a])
+        if x != flow[a] or not math.isfinite(x):
+            outside = abs(flow[a] - x) if math.isfinite(flow[a]) else math.inf
+            x = x if math.isfinite(x) else 0.0
+            nodes[stated.tail[a]]["outside"] += outside
+            if outside > farthest:
+                worst, farthest = a, outside
+            if stated.tail[a] < owned:
+                moved += outside * abs(stated.cost[a] + quad_at(stated, a) * x)
+        has_term = code_of(stated.terms, a) >= 0
+        if (x or has_term) and stated.tail[a] < owned:
+            linear, curved = stated.cost[a] * x, quad_at(stated, a) * x * x / 2
+            term = term_value(stated.terms, a, x) if has_term else 0.0
+            objective, dropped = two_sum(objective, linear)
+            lost += dropped + fused_multiply_add(stated.cost[a], x, -linear)
+            objective, dropped = two_sum(objective, curved + term)
+            lost, size = lost + dropped, size + max(abs(linear), curved, abs(term))
+        gain = gain_at(stated, a)
+        if x and (stated.tail[a] != stated.head[a] or gain != 1):
+            _deliver(nodes[stated.tail[a]], -x, 0.0)
+            _deliver(nodes[stated.head[a]], gain * x, fused_multiply_add(gain, x, -gain * x))
+    for node in nodes:
+        node["surplus"] += node["lost"]
+    return objective + lost if math.isfinite(lost) else objective, size, moved, worst, farthest
+
+
+@step
+def _deliver(node: Any, amount: float, lost: float) -> None:
+    node["surplus"], dropped = two_sum(node["surplus"], amount)
+    node["lost"] += dropped + lost
+    node["throughput"] += abs(amount) / 2

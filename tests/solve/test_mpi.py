@@ -1,0 +1,115 @@
+"""Real ranks, on this machine's loopback device."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from convex_helpers import random_convex
+from helpers import CASES, EXAMPLE, changed, generated
+
+import netrelax
+from netrelax._bench.commands import mpiexec
+
+GRID = generated("grid", rows=8, columns=8, costs="el-baz-3")
+
+
+def on_ranks(ranks, *arguments, program=("-m", "netrelax")):
+    line = [*mpiexec(ranks), sys.executable, *program, *map(str, arguments)]
+    return subprocess.run(
+        line, capture_output=True, text=True, timeout=240, stdin=subprocess.DEVNULL, check=False
+    )
+
+
+@pytest.mark.parametrize(
+    ("problem", "method", "schedule", "name"),
+    [
+        (GRID, "relax", "async", "in.min"),
+        (GRID, "relax", "sync", "in.min.gz"),
+        (GRID, "gradient", "async", "in.min"),
+        (GRID, "gradient", "sync", "in.min"),
+        (random_convex(3, ["quad", "abs", "log"], gains=True, size=9), "auto", "async", "in.min"),
+        (
+            random_convex(2, ["linear", "quad", "pwl", "abs"], size=20),
+            "eps-relax",
+            "async",
+            "in.min",
+        ),
+        (generated("netgen", min_cost=-20), "auto", "async", "in.min"),
+    ],
+)
+def test_ranks_reach_the_optimum_and_write_it(problem, method, schedule, name, tmp_path, command):
+    path, solution = tmp_path / name, tmp_path / "out.sol"
+    netrelax.write(problem, path)
+    done = on_ranks(
+        3,
+        "solve",
+        path,
+        "--mpi",
+        "--method",
+        method,
+        "--schedule",
+        schedule,
+        "--json",
+        "-o",
+        solution,
+    )
+    record, expected = json.loads(done.stdout), netrelax.solve(problem)
+    assert (done.returncode, record["status"], record["exact"]) == (0, "optimal", expected.exact)
+    assert record["objective"] == pytest.approx(expected.objective, rel=3e-9)
+    assert command("verify", path, solution).exit_code == 0
+
+
+def test_ranks_prove_a_problem_infeasible():
+    done = on_ranks(2, "solve", CASES / "bottleneck.min", "--mpi", "--json")
+    assert (done.returncode, json.loads(done.stdout)["message"]) == (
+        3,
+        "nodes 1, 2 hold 8, but only 5 can leave",
+    )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("2 8 10 25 12", "2 8 10 x 12", "line 30: the capacity is 'x'"),
+        ("4 6 0 30 6", "4 9 0 30 6", "line 25: node 9 does not exist; the header on line 6"),
+        ("8 14", "8 15", "declares 15 arcs, but the file has 14"),
+    ],
+)
+def test_bad_input_ends_every_rank_with_one_message(old, new, message, file):
+    done = on_ranks(3, "solve", file(EXAMPLE.read_text().replace(old, new)), "--mpi")
+    assert (done.returncode, done.stderr.count(message)) == (2, 1)
+
+
+@pytest.mark.parametrize("fault", ["os.kill(os.getpid(), 9)", "1 / 0"])
+def test_a_dead_rank_ends_the_job(fault, file):
+    script = f"""
+import os
+from netrelax._cli.main import main
+from netrelax._schedules.mpi import exchange
+if exchange.MPI.COMM_WORLD.rank == 1:
+    exchange.Exchange.round = lambda *_: {fault}
+main()
+"""
+    done = on_ranks(2, "solve", EXAMPLE, "--mpi", program=[file(script, "faulty.py")])
+    assert done.returncode != 0
+    assert ("rank 1 failed" if fault == "1 / 0" else "BAD TERMINATION") in done.stdout + done.stderr
+
+
+def test_the_partition_keeps_neighbours_together_whatever_their_ids(tmp_path, file):
+    grid = generated("grid", rows=30, columns=30)
+    name = np.random.default_rng(0).permutation(900)
+    netrelax.write(changed(grid, tail=name[grid.tail], head=name[grid.head]), tmp_path / "in.min")
+    script = """
+import sys
+from netrelax._schedules.mpi import ranks
+from netrelax._solve.mpi import distribution, reading
+world = ranks.Ranks()
+problem = distribution.local_problem([reading.read_share(sys.argv[1], world)[0]], world)
+sizes = world.gather([world.owned, problem.num_nodes - world.owned])
+print(sizes if world.rank == 0 else "", end="")
+"""
+    sizes = json.loads(on_ranks(3, tmp_path / "in.min", program=[file(script, "sizes.py")]).stdout)
+    assert [owned for owned, _ in sizes] == [300] * 3
+    assert max(ghosts for _, ghosts in sizes) < 70
