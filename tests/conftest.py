@@ -5,9 +5,18 @@ from click.testing import CliRunner
 
 import netrelax
 from netrelax._cli.main import cli
+from netrelax._jit.compilation import Compilation
 
 # A background job ignores Ctrl-C, and the commands that tests start would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def refuse_fallback(function, cause):
+    raise AssertionError(f"{function.__qualname__} has no machine code of its own") from cause
+
+
+# Every kernel call of the suite must be one that `netrelax compile` prepares for.
+Compilation.on_fallback = staticmethod(refuse_fallback)
 
 
 @pytest.fixture(params=["auto", "eps-relax", "simplex"])

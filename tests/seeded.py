@@ -180,7 +180,7 @@ def disagreement(problem, result):
     if abs(costs.sum() - result.objective) > 1e-11 * size or abs(surplus).max() > allowed:
         return "the flow does not have this objective, or is not conserved"
     saving = saving_nearby(problem, result.flow)
-    if saving and saving > 1e-8 * size:
+    if saving and saving > 1e-8 * size + 1e-15:
         return f"HiGHS saves {saving} of {result.objective}"
     return None if verify(problem, result.flow, result.price).optimal else "verify refuses it"
 

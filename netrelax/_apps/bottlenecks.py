@@ -13,7 +13,7 @@ from netrelax._model.costs.arcs import Arcs, tension, value_and_slope
 from netrelax._model.data import ProblemData
 from netrelax._model.standard import StandardForm
 from netrelax._util.adjacency import group_by
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Ids, Mask, Reals, Wholes
 from netrelax._util.numbers import as_real
 
 # A smaller share of the tension is an error of the prices.
@@ -25,12 +25,12 @@ _SPARE_SEARCHES = 100
 class _Ways(NamedTuple):
     """The directions in which flow can change, by the node that they leave."""
 
-    first: Array
-    end: Array
-    length: Array
+    first: Ids
+    end: Ids
+    length: Reals
 
 
-def bottlenecks(data: ProblemData, flow: Array, price: Array, count: int) -> tuple[Array, Array]:
+def bottlenecks(data: ProblemData, flow: Wholes, price: Wholes, count: int) -> tuple[Wholes, Reals]:
     standard = StandardForm(data)
     arcs, parent = standard.arcs, standard.model.parent
     pieces, prices = map(as_real, standard.extend(flow, price))
@@ -55,7 +55,7 @@ def bottlenecks(data: ProblemData, flow: Array, price: Array, count: int) -> tup
     return np.array([a for _, a in best], np.int64), np.array([-loss for loss, _ in best])
 
 
-def _ways(arcs: Arcs, flow: Array, excess: Array) -> _Ways:
+def _ways(arcs: Arcs, flow: Reals, excess: Reals) -> _Ways:
     rises, falls = flow < arcs.upper, flow > arcs.lower
     first, order = group_by(np.append(arcs.tail[rises], arcs.head[falls]), len(arcs.supply))
     end = np.append(arcs.head[rises], arcs.tail[falls])
@@ -64,7 +64,7 @@ def _ways(arcs: Arcs, flow: Array, excess: Array) -> _Ways:
 
 
 @kernel
-def _excess_tensions(arcs: Arcs, flow: Array, price: Array, excess: Array) -> None:
+def _excess_tensions(arcs: Arcs, flow: Reals, price: Reals, excess: Reals) -> None:
     for a in range(len(flow)):
         pull = tension(arcs, price, a)
         difference = pull - value_and_slope(arcs, a, flow[a])[1]
@@ -73,7 +73,7 @@ def _excess_tensions(arcs: Arcs, flow: Array, price: Array, excess: Array) -> No
 
 @kernel
 def _search(
-    ways: _Ways, start: int, goal: int, distance: Array, ring: Array, is_queued: Array
+    ways: _Ways, start: int, goal: int, distance: Reals, ring: Ids, is_queued: Mask
 ) -> None:
     """Lower the distances from the start, as far as that can bring the goal nearer."""
     ring[0], done, queued = start, 0, 1

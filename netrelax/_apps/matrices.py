@@ -11,15 +11,15 @@ from netrelax._model.problem import Problem, data_of, problem_of
 from netrelax._model.result import Status
 from netrelax._protocol.options import DEFAULT_TOL
 from netrelax._solve.solve import solve
-from netrelax._util.arrays import Array, Numbers
+from netrelax._util.arrays import Indices, Numbers, Reals, Wholes
 from netrelax._util.errors import InputError, ItemError, NoSolutionError
 from netrelax._util.numbers import as_real, column, joined
 
 
 class _Cells(NamedTuple):
-    row: Array
-    col: Array
-    value: Array
+    row: Indices
+    col: Indices
+    value: Reals
     matrix: Any
 
     def of(self, values: Any) -> Any:
@@ -33,7 +33,7 @@ class _Cells(NamedTuple):
         indexable = values.tocsr() if hasattr(values, "tocsr") else np.asarray(values)
         return np.asarray(indexable[self.row, self.col]).ravel()
 
-    def filled(self, values: Array) -> Any:
+    def filled(self, values: Reals) -> Any:
         """A matrix of the same kind, with these values."""
         if hasattr(self.matrix, "tocoo"):
             is_used = values != 0
@@ -76,7 +76,7 @@ def _flow(
     totals: tuple[ArrayLike, ArrayLike] | None,
     settings: dict[str, Any],
     **costs: Any,
-) -> Array:
+) -> Numbers:
     rows, cols = cells.matrix.shape
     try:
         if totals is None:
@@ -122,7 +122,7 @@ def transport(
     )
 
 
-def assign(cost: Any) -> tuple[Array, Array]:
+def assign(cost: Any) -> tuple[Wholes, Wholes]:
     """The rows, ascending, and their columns in a cheapest assignment of the smaller side."""
     cells = _cells(cost, np.inf)
     chosen = np.flatnonzero(_flow(cells, None, {}, cost=cells.value))

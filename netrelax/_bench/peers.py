@@ -14,7 +14,7 @@ import numpy as np
 from netrelax._model.columns import Model
 from netrelax._model.problem import Problem, data_of
 from netrelax._model.standard import StandardForm
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Numbers, Wholes
 from netrelax._util.numbers import as_real, is_infinite, is_whole, largest
 
 Prepared = tuple[Callable[[], Any], Callable[[Any], Any]]
@@ -96,11 +96,11 @@ def _ortools_max_flow(module: Any, problem: Problem, tol: float) -> Prepared:
 
 
 class _Bipartite(NamedTuple):
-    row: Array
-    col: Array
-    cost: Array
-    supply: Array
-    demand: Array
+    row: Wholes
+    col: Wholes
+    cost: Numbers
+    supply: Numbers
+    demand: Numbers
 
     def dense(self, forbidden: float) -> Array:
         _require(len(self.supply) * len(self.demand) <= 2**27, "too large for a dense matrix")

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from netrelax._bench.config import Solver
 from netrelax._model.problem import Problem
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Numbers
 
 
 class Job(NamedTuple):
@@ -13,7 +13,7 @@ class Job(NamedTuple):
     solver: Solver
     repeats: int
     original: Problem | None = None  # what a warm start has solved
-    reference_price: Array | None = None  # optimal prices, which prove or refute a peer's flow
+    reference_price: Numbers | None = None  # optimal prices, which prove or refute a peer's flow
     reference_objective: float | None = None
     is_reference: bool = False
 

@@ -9,7 +9,7 @@ from rich.table import Table
 from netrelax._formats.tables.writing import labels
 from netrelax._model.problem import Problem
 from netrelax._model.result import Result
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Wholes
 
 # A problem with more arcs than this is not small, and no list has more rows.
 MOST_ROWS = 40
@@ -45,7 +45,7 @@ def answer_tables(problem: Problem, result: Result, bottlenecks: int) -> Iterato
         )
 
 
-def _ends(problem: Problem, arcs: Array) -> dict[str, list[object]]:
+def _ends(problem: Problem, arcs: Wholes) -> dict[str, list[object]]:
     return {"from": labels(problem, problem.tail[arcs]), "to": labels(problem, problem.head[arcs])}
 
 

@@ -13,6 +13,7 @@ import click
 
 from netrelax import __version__
 from netrelax._cli.bench import bench
+from netrelax._cli.compile import compile_ahead
 from netrelax._cli.convert import convert
 from netrelax._cli.exits import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, note
 from netrelax._cli.generate import generate
@@ -63,12 +64,12 @@ def cli() -> None:
     """
 
 
-for _command in (solve, verify, generate, convert, bench):
+for _command in (solve, verify, generate, convert, bench, compile_ahead):
     cli.add_command(_command)
 
 
 def main() -> None:
-    # Importing numba makes a million objects, and collecting them takes longer than a small solve.
+    # Imports make many objects, and collecting them takes longer than a small solve.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -11,7 +11,7 @@ from netrelax._formats.tables.writing import labels
 from netrelax._model.problem import Problem
 from netrelax._model.result import Result
 from netrelax._protocol.monitor import Phase
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Wholes
 from netrelax._util.errors import InputError, missing_extra
 from netrelax._util.numbers import largest
 
@@ -55,7 +55,7 @@ def _convergence(axes: Any, phases: list[Phase]) -> None:
     axes.grid(alpha=0.3)
 
 
-def _layout(problem: Problem, flow: Array) -> Array:
+def _layout(problem: Problem, flow: Wholes) -> Array:
     """Flow runs from left to right. Each node is level with its neighbours where it can be."""
     start, end = np.where(flow < 0, (problem.head, problem.tail), (problem.tail, problem.head))
     layer, used = np.zeros(problem.num_nodes, int), (flow != 0) & (start != end)

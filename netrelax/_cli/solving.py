@@ -19,7 +19,7 @@ from netrelax._model.problem import Problem, data_of
 from netrelax._model.result import Result
 from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.options import Settings
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Wholes
 from netrelax._util.errors import InputError
 
 _BOTTLENECKS = 10
@@ -112,7 +112,7 @@ def _work(request: Request, settings: Settings, monitor: Monitor) -> Solved:
     )
 
 
-def _read_start(path: str, problem: Problem) -> tuple[Array, Array]:
+def _read_start(path: str, problem: Problem) -> tuple[Wholes, Wholes]:
     from netrelax._formats.solution import read_solution
 
     flow, price, _ = read_solution(path, problem)

@@ -6,7 +6,7 @@ import numpy as np
 
 from netrelax._jit.decorators import step
 from netrelax._jit.intrinsics import fused_multiply_add, signed
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Bytes
 from netrelax._util.numbers import INFINITE
 
 WHOLE, REAL, TOO_HARD, NOT_A_NUMBER = range(4)
@@ -30,7 +30,7 @@ def digit(byte: int) -> np.uint64:
 
 
 @step
-def read_number(text: Array, position: int) -> tuple[int, int, float, int]:
+def read_number(text: Bytes, position: int) -> tuple[int, int, float, int]:
     """Returns what was found, its value as an integer and as a double, and where it ends."""
     sign = -1 if text[position] == _MINUS else 1
     position += text[position] == _MINUS or text[position] == _PLUS
@@ -67,7 +67,7 @@ def read_number(text: Array, position: int) -> tuple[int, int, float, int]:
 
 
 @step
-def _read_exponent(text: Array, position: int) -> tuple[int, int, int]:
+def _read_exponent(text: Bytes, position: int) -> tuple[int, int, int]:
     sign = -1 if text[position] == _MINUS else 1
     position += text[position] == _MINUS or text[position] == _PLUS
     power = digits = 0

@@ -4,7 +4,7 @@ It knows syntax alone. It stops at any line that is not for one of its two table
 and when an array is full.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from netrelax._formats.numerals import (
 )
 from netrelax._jit.decorators import kernel, step
 from netrelax._jit.intrinsics import signed
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Bytes, Ids, Mask, Reals, Wholes
 from netrelax._util.numbers import INFINITE
 
 END, OTHER_LINE, FULL, MISSING_FIELD, BAD_ID, BAD_NUMBER = range(6)
@@ -35,6 +35,8 @@ EXTRA = np.dtype([("value", "f8"), ("word", "i8"), ("row", "u4")])
 # A number that Python must read, because rounding it correctly takes more than 100 bits.
 DEFERRED = np.dtype([(name, "i8") for name in ("letter", "column", "row", "start", "end")])
 
+STATE = np.dtype([(name, "i8") for name in ("position", "line", "field", "deferred")])
+
 
 def packed(word: str) -> int:
     return int.from_bytes(word.encode(), "big")
@@ -47,28 +49,25 @@ class Rows(NamedTuple):
     """Where the lines that start with one letter go. Arrays have a column for each line."""
 
     letter: int
-    ids: Array
-    wholes: Array
-    reals: Array  # the same memory as `wholes`
-    is_real: Array  # which of the two each field is kept as
-    lost: Array  # int16: what `reals` has rounded off a whole number
-    lines: Array
-    extras: Array
-    counts: Array
+    ids: Annotated[Ids, 2]
+    wholes: Annotated[Wholes, 2]
+    reals: Annotated[Reals, 2]  # the same memory as `wholes`
+    is_real: Mask  # which of the two each field is kept as
+    lost: Annotated[Array, np.dtype(np.int16), 2]  # what `reals` has rounded off a whole number
+    lines: Ids
+    extras: Annotated[Array, EXTRA]
+    counts: Wholes
 
 
 class Cursor(NamedTuple):
     """The scanner's place. After a stop: the line's start, and the field at fault."""
 
-    state: Array  # one record
-    deferred: Array
-
-
-STATE = np.dtype([(name, "i8") for name in ("position", "line", "field", "deferred")])
+    state: Annotated[Array, STATE]  # one record
+    deferred: Annotated[Array, DEFERRED]
 
 
 @kernel
-def scan(text: Array, first: Rows, second: Rows, cursor: Cursor) -> int:
+def scan(text: Bytes, first: Rows, second: Rows, cursor: Cursor) -> int:
     """Read on from the cursor. The text ends with a line ending. Returns why it stopped."""
     state = cursor.state[0]
     position = state["position"]
@@ -99,14 +98,14 @@ def _ends_line(byte: int) -> bool:
 
 
 @step
-def _skip_blanks(text: Array, position: int) -> int:
+def _skip_blanks(text: Bytes, position: int) -> int:
     while text[position] <= _SPACE and not _ends_line(text[position]):
         position += 1
     return position
 
 
 @step
-def _read_row(text: Array, position: int, rows: Rows, cursor: Cursor) -> tuple[int, int]:
+def _read_row(text: Bytes, position: int, rows: Rows, cursor: Cursor) -> tuple[int, int]:
     state, row, extras = cursor.state[0], rows.counts[ROWS], rows.counts[EXTRAS]
     if row == len(rows.lines):
         return FULL, position
@@ -163,7 +162,7 @@ def _read_row(text: Array, position: int, rows: Rows, cursor: Cursor) -> tuple[i
 
 
 @step
-def _read_word(text: Array, start: int) -> tuple[int, int, int]:
+def _read_word(text: Bytes, start: int) -> tuple[int, int, int]:
     """Returns the packed word or 0, ±INFINITE if it spells an infinity or 0, and where it ends."""
     first = position = start + (text[start] == _MINUS or text[start] == _PLUS)
     word = 0

@@ -9,7 +9,7 @@ from netrelax._formats.dimacs import refuse_repeated_nodes
 from netrelax._formats.lines import Lines, Table, quoted
 from netrelax._formats.source import Source
 from netrelax._model.problem import Problem, data_of
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Wholes
 from netrelax._util.errors import InputError
 from netrelax._util.numbers import HUGE, as_real, canonical, is_infinite, is_whole
 
@@ -17,8 +17,8 @@ from netrelax._util.numbers import HUGE, as_real, canonical, is_infinite, is_who
 class StoredSolution(NamedTuple):
     """What a solution file holds."""
 
-    flow: Array
-    price: Array | None
+    flow: Wholes
+    price: Wholes | None
     objective: Decimal | None  # as written, with its precision
 
 
@@ -76,7 +76,7 @@ def _check_table(lines: Lines, table: Table, problem: Problem, first_id: int) ->
     table.ids[:] -= first_id
 
 
-def _price(lines: Lines, table: Table, problem: Problem) -> Array | None:
+def _price(lines: Lines, table: Table, problem: Problem) -> Wholes | None:
     if not len(table):
         return None
     if len(table) < problem.num_nodes:
@@ -89,7 +89,7 @@ def _price(lines: Lines, table: Table, problem: Problem) -> Array | None:
     return canonical(price)
 
 
-def _flow(lines: Lines, table: Table, problem: Problem) -> Array:
+def _flow(lines: Lines, table: Table, problem: Problem) -> Wholes:
     """Lines in the problem's arc order stand as they are. Others are matched by their ends."""
     model, (given,) = data_of(problem).model, table.values
     if np.array_equal(table.ids[0], model.tail) and np.array_equal(table.ids[1], model.head):

@@ -10,7 +10,7 @@ from netrelax._model.columns import Model
 from netrelax._model.data import ProblemData
 from netrelax._model.problem import Problem, data_of
 from netrelax._model.result import Result
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Numbers
 from netrelax._util.errors import InputError
 from netrelax._util.numbers import INFINITE, is_whole, largest, show, shown_in_full
 
@@ -40,7 +40,7 @@ def write(problem: Problem, target: Target, *, comment: str = "") -> None:
         write_lines(file, "a", [model.tail, model.head], values + _convex_fields(data))
 
 
-def _in_full(model: Model, name: str) -> Array:
+def _in_full(model: Model, name: str) -> Numbers:
     """The column, or its numbers as text if doubles do not hold them all."""
     values, remainders = model.exactly(name)
     return np.array(shown_in_full(values, remainders), np.bytes_) if remainders else values

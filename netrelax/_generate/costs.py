@@ -7,7 +7,7 @@ import numpy as np
 from netrelax._model.costs.terms import Term
 from netrelax._model.data import ProblemData
 from netrelax._model.problem import Problem, data_of, problem_of
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Reals
 from netrelax._util.errors import InputError, suggestion
 from netrelax._util.random import Random
 
@@ -46,7 +46,7 @@ class Costs:
             )
         return problem_of(ProblemData(data_of(problem).model._replace(quad=quad)))
 
-    def _uniform_quad(self, random: Random, count: int) -> Array:
+    def _uniform_quad(self, random: Random, count: int) -> Reals:
         low = self.min_quad or 0.0
         high = low if self.max_quad is None else self.max_quad
         if self.costs is not None:

@@ -8,7 +8,7 @@ import numpy as np
 from netrelax._generate.netgen import SUPPLY_PER_SOURCE, Netgen, require_ranges
 from netrelax._model.columns import MOST_ARCS
 from netrelax._model.problem import Problem
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Wholes
 from netrelax._util.numbers import HUGE
 from netrelax._util.random import Random
 
@@ -79,7 +79,7 @@ class Grid:
         upper = np.maximum(upper, np.append(carried, -carried)[order])
         return Problem(tail[order], head[order], supply, cost, 0, upper)
 
-    def _neighbours(self) -> tuple[Array, Array]:
+    def _neighbours(self) -> tuple[Wholes, Wholes]:
         node = np.arange(self.rows * self.columns).reshape(self.rows, self.columns)
         return np.append(node[:, :-1], node[:-1]), np.append(node[:, 1:], node[1:])
 
@@ -90,7 +90,7 @@ class Grid:
         cost = Random(self.seed).between(self.min_cost, self.max_cost, len(tail))
         return Problem(tail, head, supply, cost, 0, total)
 
-    def _skeleton_flow(self, places: Array, amounts: Array, sources: int) -> Array:
+    def _skeleton_flow(self, places: Wholes, amounts: Wholes, sources: int) -> Wholes:
         """Net flow rightwards, then downwards, if each shipment follows a row and then a column."""
         supplied, demanded = np.cumsum(amounts[:sources]), np.cumsum(amounts[sources:])
         ends = np.union1d(supplied, demanded)

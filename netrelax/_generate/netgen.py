@@ -16,7 +16,7 @@ import numpy as np
 from netrelax._model.columns import MOST_ARCS, MOST_NODES, Model
 from netrelax._model.data import ProblemData
 from netrelax._model.problem import Problem, problem_of
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Wholes
 from netrelax._util.errors import InputError
 from netrelax._util.numbers import HUGE
 from netrelax._util.random import Random
@@ -91,7 +91,7 @@ class Netgen:
             max_capacity=(self.max_capacity, self.min_capacity, HUGE),
         )
 
-    def _skeleton(self, random: Random) -> tuple[Array, Array, Array, Array]:
+    def _skeleton(self, random: Random) -> tuple[Wholes, Wholes, Wholes, Wholes]:
         """Supplies, and the tails, heads and capacities of arcs that can carry them."""
         sources, sinks = self.sources, self.sinks
         inner = self.nodes - sources - sinks
@@ -122,7 +122,7 @@ class Netgen:
         tail, head = np.append(chains[links - 1], exit_tail), np.append(chains[links], exit_head)
         return supply, tail, head, held[np.append(chain_of[links], chain)]
 
-    def _random_pairs(self, random: Random, skeleton: Array) -> Array:
+    def _random_pairs(self, random: Random, skeleton: Wholes) -> Wholes:
         """All arcs as tail * nodes + head, the skeleton first. Pairs repeat only if they must."""
         tails = self.nodes - self.sinks + self.transshipment_sinks
         first_head = self.sources - self.transshipment_sources
@@ -149,7 +149,7 @@ class Netgen:
         return np.concatenate(drawn)
 
 
-def _deal(random: Random, cards: int, hand: Array) -> Array:
+def _deal(random: Random, cards: int, hand: Wholes) -> Wholes:
     """Deal shuffled decks to the sorted hands: every card is dealt, and no hand has one twice."""
     dealt = np.empty(len(hand), np.int64)
     for start in range(0, len(hand), cards):

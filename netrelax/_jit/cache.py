@@ -1,105 +1,109 @@
-"""A disk cache for compiled kernels that cannot go stale and cannot fail.
+"""A disk cache of machine code that cannot go stale and cannot fail.
 
-numba's own cache misses edits to a callee in another file, raises on a truncated file or a
-read-only folder, and shares one index between processes. Here each compiled form is one file,
-named after everything it depends on. A file that does not load is compiled again.
+Each file is one form of one kernel, as an object file behind a checksum. Its name holds all that it
+depends on: the source that the kernel can reach, and the processor. The checksum covers the name,
+so a file that is damaged or renamed is compiled again.
 """
 
 import contextlib
 import functools
 import hashlib
 import os
-import pickle
 import re
 import sys
-import tempfile
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
-import numba
-from numba.core import compiler, serialize
+from netrelax import __version__
 
-_PACKAGE = Path(__file__).parent.parent
+_PACKAGE = os.path.dirname(os.path.dirname(__file__))
+_OWN_FOLDER = os.path.join(_PACKAGE, "__pycache__")
+# Where a release wheel has its kernels.
+SHIPPED_FOLDER = os.path.join(_PACKAGE, "_jit", "compiled")
 _IMPORT = re.compile(rb"^from netrelax\.([\w.]+) import", re.MULTILINE)
-_DIGEST_BYTES = hashlib.sha256().digest_size
+_DIGEST_BYTES = 16
 
 
-class KernelCache:
-    """Stands in for the cache of one numba dispatcher."""
+def file_stem(function: Callable[..., Any], form: int) -> str:
+    module = function.__module__.removeprefix("netrelax.")
+    return f"{module}.{function.__name__}.{form}-{_stamp(module)}"
 
-    cache_path = None
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._module = function.__module__.removeprefix("netrelax.")
-        self._name = f"{self._module}.{function.__name__}"
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        for folder in _folders():
-            # Whatever is wrong with the file, compiling again mends it.
-            with contextlib.suppress(Exception):
-                content = (folder / self._file_name(signature, context.codegen())).read_bytes()
-                digest, payload = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
-                if hashlib.sha256(payload).digest() == digest:
-                    return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
-        return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        if compiled.library.has_dynamic_globals:
-            return
-        payload = serialize.dumps(compiled._reduce())
-        name = self._file_name(signature, compiled.codegen)
-        for folder in _folders():
+def fetch(names: list[str]) -> bytes | None:
+    """The code in the first of these files that is whole."""
+    for name in names:
+        for folder in (*_folders(), SHIPPED_FOLDER):
             with contextlib.suppress(OSError):
-                _store(folder / name, hashlib.sha256(payload).digest() + payload)
-                for other in folder.glob(f"{self._name}-*.kernel"):
-                    if not other.name.startswith(self._prefix()):
-                        other.unlink()
-                return
-
-    def flush(self) -> None:
-        """Part of numba's protocol. Nothing is held in memory."""
-
-    def _prefix(self) -> str:
-        return f"{self._name}-{_source_stamp(self._module)}-"
-
-    def _file_name(self, signature: Any, codegen: Any) -> str:
-        target = (codegen.magic_tuple(), numba.__version__, sys.version, numba.config.BOUNDSCHECK)
-        return f"{self._prefix()}{_short_hash(repr((str(signature), target)).encode())}.kernel"
+                content = _read(os.path.join(folder, name))
+                if content[:_DIGEST_BYTES] == _digest(name.encode() + content[_DIGEST_BYTES:]):
+                    return content[_DIGEST_BYTES:]
+    return None
 
 
-def _folders() -> Iterator[Path]:
+def store(name: str, code: bytes) -> str | None:
+    """Returns the folder that took it, if any did."""
+    for folder in _folders():
+        draft = os.path.join(folder, f".{os.urandom(8).hex()}.part")
+        try:
+            os.makedirs(folder, exist_ok=True)
+            with open(draft, "xb") as file:
+                file.write(_digest(name.encode() + code) + code)
+            os.replace(draft, os.path.join(folder, name))
+        except OSError:
+            with contextlib.suppress(OSError):
+                os.unlink(draft)
+            continue
+        if folder == _OWN_FOLDER:  # any other may be shared with another version
+            _remove_outdated(folder, name)
+        return folder
+    return None
+
+
+def short_hash(content: bytes) -> str:
+    return _digest(content)[:8].hex()
+
+
+def _remove_outdated(folder: str, name: str) -> None:
+    kernel, stamp, _ = name.split("-", 2)
+    with contextlib.suppress(OSError):
+        for other in os.listdir(folder):
+            if other.startswith(f"{kernel}-") and not other.startswith(f"{kernel}-{stamp}-"):
+                os.unlink(os.path.join(folder, other))
+
+
+def _folders() -> list[str]:
     if chosen := os.environ.get("NETRELAX_CACHE"):
-        yield Path(chosen)
-        return
-    yield _PACKAGE / "__pycache__"
-    with contextlib.suppress(RuntimeError):  # no home folder
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "netrelax"
+        return [chosen]
+    base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser(os.path.join("~", ".cache"))
+    return [_OWN_FOLDER] if base.startswith("~") else [_OWN_FOLDER, os.path.join(base, "netrelax")]
 
 
-def _store(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-        draft = Path(scratch, path.name)
-        draft.write_bytes(content)
-        draft.replace(path)
-
-
-@functools.cache
-def _source(module: str) -> bytes:
-    path = _PACKAGE.joinpath(*module.split("."))
-    return (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
+def _read(path: str) -> bytes:
+    """The package's loader also reads from a zip."""
+    loader: Any = sys.modules[__name__].__loader__
+    if path.startswith(_PACKAGE + os.sep):
+        return bytes(loader.get_data(path))
+    with open(path, "rb") as file:
+        return file.read()
 
 
 @functools.cache
-def _source_stamp(module: str) -> str:
-    """A hash of the module and of all that it imports from this package, at any depth."""
-    modules = [module]
-    for name in modules:
-        imported = {found.decode() for found in _IMPORT.findall(_source(name))}
-        modules += sorted(imported.difference(modules))
-    return _short_hash(b"".join(map(_source, modules)))
+def _stamp(module: str) -> str:
+    """A hash of the module, of the compiler, and of all that they import from this package."""
+    return short_hash(_tree_digest(module) + _tree_digest("_jit.compiler") + __version__.encode())
 
 
-def _short_hash(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]
+@functools.cache
+def _tree_digest(module: str) -> bytes:
+    path = os.path.join(_PACKAGE, *module.split("."))
+    for ending in (".py", f"{os.sep}__init__.py", ".pyc"):
+        with contextlib.suppress(OSError):
+            source = _read(path + ending)
+            return _digest(
+                source + b"".join(_tree_digest(name.decode()) for name in _IMPORT.findall(source))
+            )
+    return b""
+
+
+def _digest(content: bytes) -> bytes:
+    return hashlib.sha256(content).digest()[:_DIGEST_BYTES]

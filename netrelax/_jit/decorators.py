@@ -1,70 +1,44 @@
-"""The decorators that compile code.
+"""The decorators that compile code. None of them imports numba.
 
 Compiled code runs without the GIL and without reference counts. It therefore allocates nothing:
 it works on the arrays it is given, and passing named tuples of arrays costs nothing.
 """
 
-import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
-
-from netrelax._jit.cache import KernelCache
-from netrelax._jit.compilation import compilation
+from netrelax._jit.native import Kernel
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-
-
-class _AnnouncingCache(KernelCache):
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        compiled = super().load_overload(signature, context)
-        if compiled is None and compilation.on_start:
-            compilation.on_start()
-        return compiled
+_ANY_ORDER = frozenset({"reassoc", "nsz"})
+_FINITE_ANY_ORDER = _ANY_ORDER | {"contract", "nnan", "arcp"}
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a function that Python calls, on first use, and keep the result on disk."""
-    return _cached(function)
+    """A function that Python calls, and compiled code may. Its annotations are its types."""
+    return cast(_Function, Kernel(_marked(function, False, frozenset())).caller)
 
 
 def vector_kernel(function: _Function) -> _Function:
     """A kernel over finite numbers whose sums may be taken in any order, so that it vectorises."""
-    return _cached(function, fastmath={"reassoc", "contract", "nsz", "nnan", "arcp"})
-
-
-def _cached(function: _Function, **options: Any) -> _Function:
-    dispatcher = numba.njit(**_OPTIONS, **options)(function)
-    if numba.config.DISABLE_JIT:
-        return function
-    dispatcher._cache = _AnnouncingCache(function)
-    compile_form = dispatcher.compile
-
-    def timed_compile(signature: Any) -> Any:
-        before, start = compilation.seconds, time.perf_counter()
-        try:
-            return compile_form(signature)
-        finally:
-            compilation.seconds = before + time.perf_counter() - start
-
-    dispatcher.compile = timed_compile
-    return cast(_Function, dispatcher)
+    return cast(_Function, Kernel(_marked(function, False, _FINITE_ANY_ORDER)).caller)
 
 
 def step(function: _Function) -> _Function:
-    """Compile a function that only compiled code calls, and inline it there."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, **_OPTIONS}
-    return cast(_Function, numba.njit(**options)(function))
+    """A function for compiled code alone. It is inlined, under its caller's rules for sums."""
+    return _marked(function, True, None)
 
 
 def vector_step(function: _Function) -> _Function:
     """A step whose sums may be taken in any order."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, **_OPTIONS}
-    return cast(_Function, numba.njit(fastmath={"reassoc", "nsz"}, **options)(function))
+    return _marked(function, True, _ANY_ORDER)
 
 
 def routine(function: _Function) -> _Function:
-    """Compile a function that only compiled code calls, and that is too long to inline."""
-    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """A function that only compiled code calls, and that is too long to inline."""
+    return _marked(function, False, frozenset())
+
+
+def _marked(function: _Function, is_inlined: bool, liberties: frozenset[str] | None) -> _Function:
+    vars(function)["how_to_compile"] = (is_inlined, liberties)
+    return function

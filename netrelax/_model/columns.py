@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netrelax._util.arrays import Array, Numbers
+from netrelax._util.arrays import Array, Ids, Indices, Mask, Numbers, Reals, Wholes
 from netrelax._util.errors import InputError, ItemError
 from netrelax._util.numbers import (
     INFINITE,
@@ -28,16 +28,16 @@ MOST_ARCS = 2**30
 class Model(NamedTuple):
     """The columns of a problem. Nobody writes to them."""
 
-    tail: Array  # uint32
-    head: Array
-    supply: Array
-    cost: Array
-    lower: Array
-    upper: Array
-    quad: Array | None = None  # float64, like `gain`; None if all 0
-    gain: Array | None = None  # None if all 1
+    tail: Ids  # uint32
+    head: Ids
+    supply: Numbers
+    cost: Numbers
+    lower: Numbers
+    upper: Numbers
+    quad: Reals | None = None  # float64, like `gain`; None if all 0
+    gain: Reals | None = None  # None if all 1
     curves: Array | None = None  # only in a standard model: see `_costs.curves`
-    parent: Array | None = None  # only in a standard model: whose pieces its last arcs are
+    parent: Wholes | None = None  # only in a standard model: whose pieces its last arcs are
     remainders: Mapping[str, Remainders] | None = None  # by the name of their column
 
     @property
@@ -59,7 +59,7 @@ class Model(NamedTuple):
         changes: dict[str, Any] = {name: values for name, (values, _) in columns.items()}
         return self._replace(remainders=kept or None, **changes)
 
-    def with_arcs(self, tail: Array, head: Array, cost: Any, lower: Any, upper: Any) -> "Model":
+    def with_arcs(self, tail: Indices, head: Indices, cost: Any, lower: Any, upper: Any) -> "Model":
         """The model with linear arcs added at the end."""
         added = {"cost": cost, "lower": lower, "upper": upper}
         return self._replace(
@@ -102,19 +102,19 @@ def validate(model: Model) -> None:
         raise ItemError("arc", arc, f"lower bound {show(low)} {fault} upper bound {show(high)}")
 
 
-def _refuse_unless(holds: Array, values: Array, cause: str) -> None:
+def _refuse_unless(holds: Mask, values: Reals, cause: str) -> None:
     if not holds.all():
         arc = int(np.argmin(holds))
         raise ItemError("arc", arc, cause.format(show(values[arc])))
 
 
-def _value_at(values: Array, index: int) -> float:
+def _value_at(values: Numbers, index: int) -> float:
     part = values[index : index + 1]
     value: float = (as_real(part) if is_infinite(part)[0] else part).item()
     return value
 
 
-def _refuse_unless_finite(item: str, name: str, values: Array) -> None:
+def _refuse_unless_finite(item: str, name: str, values: Numbers) -> None:
     if not largest(values) < (INFINITE if is_whole(values) else math.inf):
         real = as_real(values)
         index = int(np.argmin(np.isfinite(real)))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from netrelax._util.adjacency import components
 from netrelax._util.arrays import Ids, Numbers
 from netrelax._util.numbers import as_real, canonical, is_whole, largest
 
@@ -27,8 +28,6 @@ def balanced_supply(supply: Numbers, tail: Ids, head: Ids, precision: float) -> 
     real = as_real(supply)
     if not largest(real) < math.inf or (is_whole(supply) and largest(supply) * precision <= 2):
         return supply
-    from netrelax._util.adjacency import components
-
     part = components(tail, head, len(supply))
     given, taken = (np.bincount(part, np.maximum(sign * real, 0)) for sign in (1, -1))
     is_near = np.abs(given - taken) <= _ROUNDINGS * precision * np.maximum(given, taken)

@@ -12,7 +12,7 @@ from netrelax._model.columns import MOST_NODES, Model
 from netrelax._model.costs.terms import Term, groups_of
 from netrelax._model.data import ProblemData, ProblemKind, validated
 from netrelax._model.precision import balanced_supply, narrow_precision
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids, Links, Numbers, Reals
 from netrelax._util.errors import InputError, ItemError
 from netrelax._util.numbers import INFINITE, as_real, column, exact_column, is_whole, largest, show
 
@@ -142,37 +142,37 @@ class Problem:
         return len(self._data.model.tail)
 
     @property
-    def tail(self) -> Array:
+    def tail(self) -> Links:
         return _shown(self._data.model.tail.view(np.int32))
 
     @property
-    def head(self) -> Array:
+    def head(self) -> Links:
         return _shown(self._data.model.head.view(np.int32))
 
     @property
-    def supply(self) -> Array:
+    def supply(self) -> Numbers:
         return _shown(self._data.model.supply)
 
     @property
-    def cost(self) -> Array:
+    def cost(self) -> Numbers:
         return _shown(self._data.model.cost)
 
     @property
-    def lower(self) -> Array:
+    def lower(self) -> Numbers:
         return _shown(self._data.model.lower)
 
     @property
-    def upper(self) -> Array:
+    def upper(self) -> Numbers:
         return _shown(self._data.model.upper)
 
     @property
-    def quad(self) -> Array:
+    def quad(self) -> Reals:
         return _shown(
             np.zeros(self.num_arcs) if self._data.model.quad is None else self._data.model.quad
         )
 
     @property
-    def gain(self) -> Array:
+    def gain(self) -> Reals:
         return _shown(
             np.ones(self.num_arcs) if self._data.model.gain is None else self._data.model.gain
         )
@@ -236,7 +236,7 @@ def _node_count(values: ArrayLike, name: str) -> int:
     return int(_node_column(values, name, MOST_NODES, None).astype(np.int64).max(initial=-1)) + 1
 
 
-def _node_column(values: ArrayLike, name: str, nodes: int, size: int | None) -> Array:
+def _node_column(values: ArrayLike, name: str, nodes: int, size: int | None) -> Ids:
     ids = column(values, name, size)
     if not is_whole(ids) or ids.min(initial=0) < 0 or ids.max(initial=-1) >= nodes:
         arc = int(np.argmax((ids != np.rint(ids)) | (ids < 0) | (ids >= nodes)))

@@ -9,7 +9,7 @@ import numpy as np
 
 from netrelax._model.data import ProblemData
 from netrelax._model.problem import problem_of
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Numbers, Reals, Wholes
 from netrelax._util.errors import NoSolutionError
 
 
@@ -54,10 +54,10 @@ class Certificate:
 class Solution(NamedTuple):
     """A flow and prices of the problem as stated, and the check's verdict on them."""
 
-    flow: Array
-    price: Array
+    flow: Numbers
+    price: Numbers
     check: Check
-    unrouted: Array | None = None
+    unrouted: Numbers | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -80,12 +80,12 @@ class Result:
         return self._solution is not None
 
     @property
-    def flow(self) -> Array:
+    def flow(self) -> Numbers:
         """One value for each arc, in the problem's order."""
         return self._found().flow
 
     @property
-    def price(self) -> Array:
+    def price(self) -> Numbers:
         """One value for each node. price[tail] - price[head] is an arc's marginal cost."""
         return self._found().price
 
@@ -111,12 +111,12 @@ class Result:
         return self._solution is not None and self._solution.check.exact
 
     @property
-    def unrouted(self) -> Array:
+    def unrouted(self) -> Numbers:
         """What `unbalanced=True` left at each node: supply not sent, or minus demand not met."""
         left = self._found().unrouted
         return np.zeros(len(self.price), np.int64) if left is None else left
 
-    def bottlenecks(self, count: int = 10) -> tuple[Array, Array]:
+    def bottlenecks(self, count: int = 10) -> tuple[Wholes, Reals]:
         """The full arcs on which more capacity would save most, and the saving for each unit."""
         from netrelax._apps.bottlenecks import bottlenecks
 

@@ -13,7 +13,7 @@ from netrelax._model.columns import Model
 from netrelax._model.costs.arcs import Arcs, arcs_of
 from netrelax._model.costs.pieces import Split
 from netrelax._model.data import ProblemData
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Numbers, Wholes
 from netrelax._util.numbers import INFINITE, as_real, canonical
 
 
@@ -58,7 +58,7 @@ class StandardForm:
                 model = model.with_columns(**{name: (canonical(bound), None)})
         return model
 
-    def extend(self, flow: Array, price: Array) -> tuple[Array, Array]:
+    def extend(self, flow: Numbers, price: Numbers) -> tuple[Numbers, Numbers]:
         """A flow and prices of the problem as those of the model."""
         data = self.data
         tail, head = data.model.tail, data.model.head
@@ -73,16 +73,16 @@ class StandardForm:
         used = np.bincount(np.append(tail, head), np.tile(flow, 2), data.num_nodes)
         return np.append(flow, (1 - used[self._spare]).astype(flow.dtype)), np.append(price, 0)
 
-    def restore(self, flow: Array, price: Array) -> tuple[Array, Array]:
+    def restore(self, flow: Numbers, price: Numbers) -> tuple[Numbers, Numbers]:
         """A flow and prices of the model as those of the problem."""
         if self._spare is not None:
             price = price[:-1] - price[-1]
         return self.restore_flow(flow), price
 
-    def restore_flow(self, flow: Array) -> Array:
+    def restore_flow(self, flow: Numbers) -> Numbers:
         return self._split.gather(flow) if self._split else flow[: self.data.num_arcs]
 
-    def own_arcs(self, arcs: Array) -> Array:
+    def own_arcs(self, arcs: Wholes) -> Wholes:
         """The stated arcs that these are pieces of. Closing arcs keep their numbers."""
         if self.model.parent is None:
             return arcs

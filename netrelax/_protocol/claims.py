@@ -8,14 +8,14 @@ the monitor says stop, the method yields the best point it has.
 from collections.abc import Generator
 from typing import NamedTuple, TypeAlias
 
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Mask, Numbers, Reals, Wholes
 
 
 class Point(NamedTuple):
     """The claim that this flow and these prices are optimal."""
 
-    flow: Array
-    price: Array
+    flow: Numbers
+    price: Numbers
 
 
 class Settled(Point):
@@ -25,28 +25,28 @@ class Settled(Point):
 class Cut(NamedTuple):
     """The claim that the arcs around these nodes cannot balance them."""
 
-    inside: Array  # one bool for each node
+    inside: Mask  # one bool for each node
 
 
 class Cycle(NamedTuple):
     """The claim that flow around these arcs pays without limit."""
 
-    arcs: Array
-    forward: Array  # one bool for each of the arcs
-    flow: Array  # a feasible flow, without which the problem would be infeasible instead
+    arcs: Wholes
+    forward: Mask  # one bool for each of the arcs
+    flow: Numbers  # a feasible flow, without which the problem would be infeasible instead
 
 
 class Weights(NamedTuple):
     """What a cut is to a network with gains: a weight for each node."""
 
-    weight: Array
+    weight: Reals
 
 
 class Ray(NamedTuple):
     """What a cycle is to a network with gains: a direction for each arc."""
 
-    direction: Array
-    flow: Array
+    direction: Reals
+    flow: Reals
 
 
 class Errors(NamedTuple):

@@ -6,23 +6,23 @@ import numpy as np
 
 from netrelax._jit.decorators import kernel
 from netrelax._util.adjacency import group_by
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids, Links, Wholes
 from netrelax._util.threads import in_parallel
 
 
 class Neighbours(NamedTuple):
     """All that a schedule knows of a network: node i reads other[first[i]:first[i + 1]]."""
 
-    first: Array
-    other: Array
+    first: Ids
+    other: Ids
     portion: int  # arcs that a node step gets through before it must return to its driver
 
     @property
-    def degrees(self) -> Array:
+    def degrees(self) -> Wholes:
         return np.diff(self.first.astype(np.int64))
 
 
-def colours(graph: Neighbours, nodes: Array, threads: int = 1) -> list[Array]:
+def colours(graph: Neighbours, nodes: Ids, threads: int = 1) -> list[Array]:
     """Sets of nodes with no arc inside any, each by falling degree.
 
     Threads may give a few neighbours one colour, which does no harm where nobody waits.
@@ -38,7 +38,7 @@ def colours(graph: Neighbours, nodes: Array, threads: int = 1) -> list[Array]:
 
 
 @kernel
-def _colour_greedily(graph: Neighbours, order: Array, colour: Array, barred_for: Array) -> None:
+def _colour_greedily(graph: Neighbours, order: Ids, colour: Links, barred_for: Wholes) -> None:
     """A neighbour without a colour bars the spare last entry."""
     for i in order:
         for k in range(graph.first[i], graph.first[i + 1]):
@@ -49,14 +49,14 @@ def _colour_greedily(graph: Neighbours, order: Array, colour: Array, barred_for:
         colour[i] = free
 
 
-def shuffled(colour: Array, count: int) -> list[Array]:
+def shuffled(colour: Ids, count: int) -> list[Array]:
     """Deal the nodes to and fro, so that blocks get high and low degrees alike."""
     turn = np.arange(len(colour)) % (2 * count)
     hand = np.minimum(turn, 2 * count - 1 - turn)
     return [np.sort(colour[hand == block]) for block in range(count)]
 
 
-def runs(graph: Neighbours, nodes: Array, count: int) -> list[Array]:
+def runs(graph: Neighbours, nodes: Ids, count: int) -> list[Array]:
     """Runs of consecutive nodes with equal work. Processors then seldom share a cache line."""
     nodes = np.sort(nodes)
     work = np.cumsum(graph.degrees[nodes] + 1)
@@ -65,7 +65,7 @@ def runs(graph: Neighbours, nodes: Array, count: int) -> list[Array]:
     )
 
 
-def mixed_blocks(graph: Neighbours, nodes: Array, count: int, threads: int = 1) -> list[Array]:
+def mixed_blocks(graph: Neighbours, nodes: Ids, count: int, threads: int = 1) -> list[Array]:
     """Each block has its share of every colour."""
     shares = zip(
         *(runs(graph, colour, count) for colour in colours(graph, nodes, threads)), strict=True
@@ -73,7 +73,7 @@ def mixed_blocks(graph: Neighbours, nodes: Array, count: int, threads: int = 1) 
     return [np.sort(np.concatenate(share)) for share in shares]
 
 
-def in_portions(graph: Neighbours, nodes: Array) -> list[Array]:
+def in_portions(graph: Neighbours, nodes: Ids) -> list[Array]:
     """Split the nodes so that a kernel gets through each part quickly."""
     work = np.cumsum(graph.degrees[nodes] + 1) // graph.portion
     return np.split(nodes, np.flatnonzero(np.diff(work)) + 1)

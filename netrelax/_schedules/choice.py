@@ -6,7 +6,7 @@ from netrelax._schedules.blocks import Neighbours
 from netrelax._schedules.runner import Runner
 from netrelax._schedules.simulator import Simulation
 from netrelax._schedules.threads import AsyncThreads
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids
 from netrelax._util.threads import core_count
 
 _VIRTUAL_PROCESSORS = 8
@@ -29,8 +29,8 @@ def make_runner(
     task: Task,
     options: ScheduleOptions,
     graph: Neighbours,
-    mate: Array,
-    nodes: Array,
+    mate: Ids,
+    nodes: Ids,
     places: Array,
     over_relaxes: bool = False,
 ) -> Runner:

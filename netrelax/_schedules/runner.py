@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 from netrelax._schedules.blocks import Neighbours
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids, Mask, Reals
 
 # A processor may do this many sweeps while another does one. More would only repeat itself.
 MOST_LEAD = 3
@@ -32,10 +32,10 @@ Visit: TypeAlias = Callable[[Array, Any], Tally]
 class Shared(NamedTuple):
     """What a node's neighbours read, and where it is told that they have news."""
 
-    price: Array
-    flow: Array
-    is_due: Array
-    new_price: Array  # where the node steps write, if not to `price`
+    price: Reals
+    flow: Reals
+    is_due: Mask
+    new_price: Reals  # where the node steps write, if not to `price`
 
 
 class Runner(abc.ABC):
@@ -48,7 +48,7 @@ class Runner(abc.ABC):
     spare_prices = spare_flows = 0
     is_observable = True  # whether the driver can read a surplus without a pause
 
-    def __init__(self, graph: Neighbours, mate: Array) -> None:
+    def __init__(self, graph: Neighbours, mate: Ids) -> None:
         self.graph, self.mate = graph, mate
 
     def attach(self, visit: Visit, shared: Shared) -> None:

@@ -14,7 +14,7 @@ from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.options import ScheduleOptions
 from netrelax._schedules.blocks import Neighbours, mixed_blocks
 from netrelax._schedules.runner import Runner, Shared, Tally, Visit, combined
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Ids, Reals, Wholes
 from netrelax._util.random import Random
 
 _GRAIN = 10**6
@@ -26,8 +26,8 @@ class Simulation(Runner):
     def __init__(
         self,
         graph: Neighbours,
-        mate: Array,
-        nodes: Array,
+        mate: Ids,
+        nodes: Ids,
         processors: int,
         options: ScheduleOptions,
         monitor: Monitor,
@@ -54,7 +54,7 @@ class Simulation(Runner):
         self._depth = 1 + math.ceil(options.delay * period.mean() / self._tick)
         self._ticks = 0
 
-    def _add_buffers(self, owner: Array) -> None:
+    def _add_buffers(self, owner: Wholes) -> None:
         graph, count = self.graph, len(owner)
         node = np.repeat(np.arange(count), graph.degrees)
         remote = np.flatnonzero(owner[node] != owner[graph.other])
@@ -97,18 +97,18 @@ class Simulation(Runner):
         self._history[:] = self._sent()
         self._store(self._history[0])
 
-    def _sent(self) -> Array:
+    def _sent(self) -> Reals:
         return np.append(
             self._shared.price[self._price_source], self._shared.flow[self._flow_source]
         )
 
-    def _buffers(self) -> Array:
+    def _buffers(self) -> Reals:
         price, flow = self._shared[:2]
         return np.append(
             price[len(price) - self.spare_prices :], flow[len(flow) - self.spare_flows :]
         )
 
-    def _store(self, values: Array) -> None:
+    def _store(self, values: Reals) -> None:
         price, flow, is_due, _ = self._shared
         price[len(price) - self.spare_prices :], flow[len(flow) - self.spare_flows :] = np.split(
             values, [self.spare_prices]

@@ -5,7 +5,7 @@ from typing import Any
 
 from netrelax._schedules.blocks import Neighbours, in_portions, mixed_blocks
 from netrelax._schedules.runner import MOST_LEAD, Runner, Tally, combined
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Ids
 
 
 class AsyncThreads(Runner):
@@ -16,7 +16,7 @@ class AsyncThreads(Runner):
     """
 
     def __init__(
-        self, graph: Neighbours, mate: Array, nodes: Array, threads: int, helpers: int
+        self, graph: Neighbours, mate: Ids, nodes: Ids, threads: int, helpers: int
     ) -> None:
         super().__init__(graph, mate)
         blocks = mixed_blocks(graph, nodes, threads, helpers)

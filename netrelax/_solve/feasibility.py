@@ -18,7 +18,7 @@ from netrelax._protocol.claims import Claim, Cut, Cycle, Errors, Point, Ray, Sea
 from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.options import EpsRelaxOptions
 from netrelax._protocol.task import Tolerance
-from netrelax._util.arrays import Array, Numbers, Wholes
+from netrelax._util.arrays import Array, Numbers, Reals, Wholes
 from netrelax._util.numbers import canonical, largest, summed_at
 from netrelax._util.partition import Partition
 
@@ -47,7 +47,7 @@ class LinearTests:
         if len(arcs.curves) and any(map(len, open_bounds(arcs))):
             yield from self.feasibility()
 
-    def feasibility(self, price: Array | None = None) -> Search:
+    def feasibility(self, price: Reals | None = None) -> Search:
         if self._is_tested:
             return
         self._is_tested, standard = True, self._standard

@@ -22,7 +22,7 @@ from netrelax._protocol.task import Task
 from netrelax._solve.feasibility import LinearTests, PriceTests
 from netrelax._solve.referee import Referee
 from netrelax._solve.unbalanced import solve_unbalanced
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Numbers
 from netrelax._util.errors import InputError, InputWarning, ItemError
 from netrelax._util.numbers import INFINITE, column, is_whole, largest
 from netrelax._util.partition import Partition
@@ -184,7 +184,7 @@ def run_unbalanced(
     )
 
 
-def _may_be_unequal(supply: Array) -> bool:
+def _may_be_unequal(supply: Numbers) -> bool:
     return not is_whole(supply) or bool(supply.sum()) or largest(supply) * len(supply) >= INFINITE
 
 
@@ -200,7 +200,7 @@ def _starting_point(standard: StandardForm, warm_start: WarmStart) -> Point | No
     return Point(*standard.extend(flows, prices))
 
 
-def _finite_column(values: ArrayLike, name: str, size: int) -> Array:
+def _finite_column(values: ArrayLike, name: str, size: int) -> Numbers:
     stored = column(values, name, size)
     if not largest(stored) < (INFINITE if is_whole(stored) else math.inf):
         raise InputError(f"{name} must hold finite numbers.")

@@ -4,10 +4,10 @@ import numpy as np
 
 from netrelax._jit.decorators import kernel
 from netrelax._jit.intrinsics import signed
-from netrelax._util.arrays import Array, Ids, Wholes
+from netrelax._util.arrays import Ids, Indices, Wholes
 
 
-def group_by(ends: Array, nodes: int) -> tuple[Array, Array]:
+def group_by(ends: Indices, nodes: int) -> tuple[Ids, Ids]:
     """Returns (first, order): node i has the arcs order[first[i]:first[i + 1]], ascending."""
     first, order = np.zeros(nodes + 1, np.uint32), np.empty(len(ends), np.uint32)
     _counting_sort(ends, first, order)
@@ -15,7 +15,7 @@ def group_by(ends: Array, nodes: int) -> tuple[Array, Array]:
 
 
 @kernel
-def _counting_sort(ends: Array, first: Array, order: Array) -> None:
+def _counting_sort(ends: Indices, first: Ids, order: Ids) -> None:
     for end in ends:
         first[end] += 1
     for i in range(1, len(first)):
@@ -25,7 +25,7 @@ def _counting_sort(ends: Array, first: Array, order: Array) -> None:
         order[first[ends[a]]] = a
 
 
-def simple_graph(tail: Array, head: Array, nodes: int) -> tuple[Array, Array]:
+def simple_graph(tail: Ids, head: Ids, nodes: int) -> tuple[Ids, Ids]:
     """Each node's neighbours, once each, as `group_by` gives them."""
     first, ends = group_by(np.append(tail, head), nodes)
     neighbours = np.append(head, tail).take(ends)
@@ -34,7 +34,7 @@ def simple_graph(tail: Array, head: Array, nodes: int) -> tuple[Array, Array]:
 
 
 @kernel
-def _drop_repeats(first: Array, neighbours: Array, seen_from: Array) -> None:
+def _drop_repeats(first: Ids, neighbours: Ids, seen_from: Wholes) -> None:
     start = kept = 0
     for i in range(len(seen_from)):
         seen_from[i] = i

@@ -3,7 +3,7 @@
 import numpy as np
 
 from netrelax._jit.decorators import kernel
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Bytes, Indices
 
 _SEEDS = 4
 _RADIUS = 9
@@ -11,7 +11,7 @@ _RADIUS = 9
 _LOCAL_GROWTH = 1.7
 
 
-def is_local(tail: Array, head: Array, nodes: int) -> bool:
+def is_local(tail: Indices, head: Indices, nodes: int) -> bool:
     """Whether balls around a few nodes grow slowly, before they take in much of the network."""
     radius = np.full(nodes, _RADIUS + 1, np.uint8)
     radius[np.arange(1, 2 * _SEEDS, 2) * nodes // (2 * _SEEDS)] = 0
@@ -24,7 +24,7 @@ def is_local(tail: Array, head: Array, nodes: int) -> bool:
 
 
 @kernel
-def _grow(tail: Array, head: Array, radius: Array, reached: int) -> int:
+def _grow(tail: Indices, head: Indices, radius: Bytes, reached: int) -> int:
     """Returns how many nodes are one arc beyond those reached."""
     count = 0
     for a in range(len(tail)):

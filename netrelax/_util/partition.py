@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Wholes
 
 _Value = TypeVar("_Value")
 
@@ -35,7 +35,7 @@ class Partition:
         """Run the attempt. If it refuses its input anywhere, all raise the same error."""
         return attempt()
 
-    def whole_numbering(self, nodes: Array, arcs: Array) -> tuple[Array, Array]:
+    def whole_numbering(self, nodes: Wholes, arcs: Wholes) -> tuple[Wholes, Wholes]:
         """Every rank's nodes and arcs, as the whole problem numbers them."""
         return nodes, arcs
 

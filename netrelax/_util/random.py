@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Mask, Wholes
 
 # The increment and multipliers of the SplitMix64 mixing function.
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
@@ -29,19 +29,19 @@ class Random:
         self._drawn += count
         return _mix(counter * _INCREMENT + self._origin)
 
-    def between(self, low: int | Array, high: int | Array, count: int) -> Array:
+    def between(self, low: int | Array, high: int | Array, count: int) -> Wholes:
         """Uniform integers from low to high, both included."""
         span = np.asarray(high - low + 1).astype(np.uint64)
         values: Array = (self._words(count) % span).astype(np.int64) + low
         return values
 
-    def chance(self, percent: int, count: int) -> Array:
+    def chance(self, percent: int, count: int) -> Mask:
         return self.between(0, 99, count) < percent
 
-    def permutation(self, count: int) -> Array:
+    def permutation(self, count: int) -> Wholes:
         return np.argsort(self._words(count))  # the words are distinct, so any sort agrees
 
-    def split(self, totals: Array, counts: Array) -> Array:
+    def split(self, totals: Wholes, counts: Wholes) -> Wholes:
         """Divide totals[g] into counts[g] uneven positive parts, for each group g in turn.
 
         Half is shared evenly on average, and the rest lands on random members of the group.

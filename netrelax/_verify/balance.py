@@ -8,13 +8,13 @@ neighbourhood.
 """
 
 import math
-from typing import Annotated, Any, NamedTuple, TypeAlias
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 
 from netrelax._jit.decorators import kernel, step
 from netrelax._jit.intrinsics import fused_multiply_add, signed
-from netrelax._util.arrays import Array, Ids, Reals, Wholes
+from netrelax._util.arrays import Array, Ids, Reals, Record, Wholes
 from netrelax._util.partition import Partition
 from netrelax._verify.stated import Incidence, Stated, gain_at, incidence_of, quad_at, two_sum
 from netrelax._verify.terms import code_of, term_value
@@ -200,7 +200,7 @@ def _carry(
 
 
 @step
-def _deliver(node: Any, amount: float, lost: float) -> None:
+def _deliver(node: Record, amount: float, lost: float) -> None:
     node["surplus"], dropped = two_sum(node["surplus"], amount)
     node["lost"] += dropped + lost
     node["throughput"] += abs(amount) / 2

@@ -15,7 +15,7 @@ from netrelax._jit.decorators import kernel
 from netrelax._model.columns import Model
 from netrelax._model.data import ProblemData
 from netrelax._model.result import Certificate
-from netrelax._util.arrays import Array, Mask, Numbers, Reals, Wholes
+from netrelax._util.arrays import Mask, Numbers, Reals, Wholes
 from netrelax._util.numbers import show
 from netrelax._util.partition import Partition
 from netrelax._verify.balance import ROUNDING, balances_of
@@ -109,10 +109,13 @@ def _sum(values: Numbers) -> _Total:
         else:
             total = sum(round(Fraction(value) * 10**places) for value in values.tolist())
         return _Total(Fraction(total, 10**places), places <= STRICT_PLACES, largest)
-    rounded = sum_of(values.tolist())
-    value = (
-        Fraction(rounded) if rounded == rounded else sum(map(Fraction, values.tolist()), Fraction())
-    )
+    listed = values.tolist()
+    rounded = sum_of(listed)
+    value = Fraction() if rounded == rounded else sum(map(Fraction, listed), Fraction())
+    while rounded and rounded == rounded:  # each pass finds the next 53 bits of the sum
+        value += Fraction(rounded)
+        listed.append(-rounded)
+        rounded = sum_of(listed)
     return _Total(value, False, largest)
 
 
@@ -294,7 +297,7 @@ def _totals_message(model: Model, partition: Partition) -> str:
 
 
 def _cut_message(
-    names: Names, nodes: Array, sign: int, amount: Fraction, capacity: Fraction
+    names: Names, nodes: Wholes, sign: int, amount: Fraction, capacity: Fraction
 ) -> str:
     subject, s = ("node", "s") if len(nodes) == 1 else ("nodes", "")
     verb, way, other_way = ("hold", "leave", "enter") if sign > 0 else ("need", "enter", "leave")

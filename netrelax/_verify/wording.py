@@ -3,7 +3,7 @@
 import numpy as np
 
 from netrelax._model.data import ProblemData
-from netrelax._util.arrays import Array, Reals
+from netrelax._util.arrays import Indices, Reals
 from netrelax._util.numbers import show
 from netrelax._verify.stated import Stated
 from netrelax._verify.terms import CUSTOM
@@ -26,7 +26,7 @@ class Names:
             return "the pool of unassigned nodes"
         return f"node {self._label(index)}"
 
-    def nodes(self, indices: Array, separator: str = ", ") -> str:
+    def nodes(self, indices: Indices, separator: str = ", ") -> str:
         listed = separator.join(map(self._label, indices[:_MOST_LISTED].tolist()))
         more = len(indices) - _MOST_LISTED
         return f"{listed}{separator}... ({more:,} more)" if more > 0 else listed

@@ -11,7 +11,7 @@ from netrelax._formats.tables.reading import Tables
 from netrelax._formats.tables.sheet import Sheet
 from netrelax._formats.tables.writing import flow_heading, labels
 from netrelax._model.problem import Problem, data_of
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Wholes
 from netrelax._util.errors import InputError, missing_package
 
 
@@ -42,7 +42,7 @@ def _frame_sheet(frame: Any, name: str) -> Sheet:
     )
 
 
-def flow_frame(problem: Problem, flow: Array) -> Any:
+def flow_frame(problem: Problem, flow: Wholes) -> Any:
     try:
         pandas, origin = importlib.import_module("pandas"), data_of(problem).origin
     except ImportError:

@@ -16,7 +16,7 @@ from netrelax._model.costs.kinds import KINDS, takes
 from netrelax._model.costs.terms import Group
 from netrelax._model.data import ProblemData
 from netrelax._model.problem import Problem, data_of, problem_of
-from netrelax._util.arrays import Array, Numbers
+from netrelax._util.arrays import Ids, Numbers, Reals
 from netrelax._util.errors import InputError, ItemError, suggestion
 from netrelax._util.numbers import (
     Remainders,
@@ -72,7 +72,7 @@ def read_tables(
     return Tables(sheet, node_sheet, chosen, decimal).problem()
 
 
-def read_flows(source: Source, problem: Problem, columns: dict[str, str]) -> Array:
+def read_flows(source: Source, problem: Problem, columns: dict[str, str]) -> Reals:
     """The last flow column of a table that `write_flows` could have written."""
     sheet = _arc_sheet(source, check_roles(columns), None)
     found = [
@@ -171,7 +171,7 @@ class Tables:
         self._warn(problem)
         return problem
 
-    def _number_nodes(self, sheet: Sheet, k: int) -> Array:
+    def _number_nodes(self, sheet: Sheet, k: int) -> Ids:
         cells = sheet.columns[k]
         names = cells.tolist() if isinstance(cells, np.ndarray) else cells
         for row, name in enumerate(names):
@@ -210,7 +210,7 @@ class Tables:
                 raise sheet.error(f"{cause}. Give both as positive amounts", int(values.argmin()))
         return _difference(given["supply"], given["demand"])
 
-    def _terms(self, quad: Array) -> tuple[Group, ...]:
+    def _terms(self, quad: Reals) -> tuple[Group, ...]:
         """Parameters follow the kind in its cell, or are in `parameters` or under their letters."""
         found: dict[tuple[str, int], list[list[Any]]] = {}
         for row, cell in enumerate(

@@ -8,7 +8,7 @@ from netrelax._formats.output import Target
 from netrelax._formats.tables.sheet import write_sheet
 from netrelax._model.problem import Problem, data_of
 from netrelax._model.result import Result
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Indices, Numbers
 from netrelax._util.errors import InputError
 from netrelax._util.numbers import Remainders, is_infinite, shown_in_full
 
@@ -21,15 +21,15 @@ def _style(problem: Problem, target: Target) -> tuple[str, str]:
     return (origin.sheet.delimiter or ",", origin.mark) if origin else (",", ".")
 
 
-def _texts(values: Array, mark: str, remainders: Remainders | None = None) -> list[str]:
+def _texts(values: Numbers, mark: str, remainders: Remainders | None = None) -> list[str]:
     return [text.replace(".", mark) for text in shown_in_full(values, remainders)]
 
 
-def _labels(problem: Problem, nodes: Array) -> list[str]:
+def _labels(problem: Problem, nodes: Indices) -> list[str]:
     return list(map(str, labels(problem, nodes)))
 
 
-def labels(problem: Problem, nodes: Array) -> list[Any]:
+def labels(problem: Problem, nodes: Indices) -> list[Any]:
     if problem.names is None:
         return list((nodes + (data_of(problem).first_id or 0)).tolist())
     return [problem.names[i] for i in nodes.tolist()]

@@ -13,7 +13,7 @@ from netrelax._jit.intrinsics import prefetch, signed
 from netrelax._methods.shared.linear.network import (
     PRICE_CEILING,
 )
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Ids, Links, Wholes
 
 NONE = -1
 _NO_OFFER = 3 * PRICE_CEILING
@@ -22,21 +22,21 @@ _NO_OFFER = 3 * PRICE_CEILING
 class Side(NamedTuple):
     """The arcs of each person, or of each object."""
 
-    first: Array
-    other: Array  # the node at the far end
-    cost: Array  # scaled
-    arc: Array
+    first: Ids
+    other: Ids  # the node at the far end
+    cost: Wholes  # scaled
+    arc: Ids
 
 
 class Market(NamedTuple):
-    price: Array  # of an object; for a person, the cost and price of their object
-    partner: Array
-    arc: Array  # the arc that a person holds
-    bidders: Array  # the nodes that are to bid in this round
+    price: Wholes  # of an object; for a person, the cost and price of their object
+    partner: Links
+    arc: Links  # the arc that a person holds
+    bidders: Links  # the nodes that are to bid in this round
 
 
 @step
-def _two_best(side: Side, price: Array, bidder: int, sign: int) -> tuple[int, int, int]:
+def _two_best(side: Side, price: Wholes, bidder: int, sign: int) -> tuple[int, int, int]:
     """The least and the second least cost + sign * price, and where the least is."""
     best = second = _NO_OFFER
     place = 0

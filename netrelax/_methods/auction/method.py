@@ -21,7 +21,7 @@ from netrelax._protocol.monitor import WORK_PER_CALL, Monitor
 from netrelax._protocol.options import AuctionOptions
 from netrelax._protocol.task import Task
 from netrelax._util.adjacency import group_by
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids, Wholes
 from netrelax._util.errors import InputError
 from netrelax._util.numbers import is_whole, largest
 
@@ -123,7 +123,7 @@ class _Auction:
             self._assigned = market.arc[persons], market.partner[objects] == NONE
         return verdict
 
-    def flow(self) -> Array:
+    def flow(self) -> Wholes:
         """The last complete assignment, or the partial one if there is none."""
         flow = np.zeros(len(self._network.tail), np.int64)
         if self._assigned:
@@ -133,11 +133,11 @@ class _Auction:
                 flow[self._arcs :] = is_spare
         return flow
 
-    def prices(self) -> Array:
+    def prices(self) -> Wholes:
         prices: Array = self._market.price - self._spare_cost
         return prices
 
-    def _bid(self, side: Side, bidders: Array, eps: int, floor: int) -> Verdict:
+    def _bid(self, side: Side, bidders: Wholes, eps: int, floor: int) -> Verdict:
         market, monitor, count = self._market, self._monitor, len(bidders)
         market.bidders[:count] = bidders
         while count:
@@ -160,7 +160,7 @@ class _Auction:
         return zero is not None and bool(find_shortfall(self._network, zero, self._monitor))
 
 
-def _side(near: Array, far: Array, cost: Array, nodes: int) -> Side:
+def _side(near: Ids, far: Ids, cost: Wholes, nodes: int) -> Side:
     first, order = group_by(near, nodes)
     if (near[:-1] <= near[1:]).all():
         return Side(first, far, cost, order)

@@ -21,11 +21,11 @@ from netrelax._methods.shared.convex.star import build_star
 from netrelax._methods.shared.forest_start import with_forest_start
 from netrelax._methods.shared.linear.network import cost_shift, unscaled_prices
 from netrelax._model.costs.arcs import Arcs, best_flows, with_bounds
-from netrelax._model.costs.curves import shape
+from netrelax._model.costs.curves import Curves, shape
 from netrelax._protocol.claims import Point, Search
 from netrelax._protocol.options import EpsRelaxOptions
 from netrelax._protocol.task import Task
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Mask, Reals
 from netrelax._util.numbers import (
     DECIMAL_LIMIT,
     as_decimals,
@@ -67,7 +67,7 @@ class _Plan(NamedTuple):
     arcs: Arcs
     places: _Places | None
     scales: Scales
-    is_flat: Array  # the set A0
+    is_flat: Mask  # the set A0
     conductance: float  # the flow that a unit of price moves through a typical arc of A1
     nodes: int  # of the whole problem
 
@@ -212,7 +212,7 @@ class _Phases:
         )
 
 
-def _typical_curvatures(arcs: Arcs, scales: Scales) -> Array:
+def _typical_curvatures(arcs: Arcs, scales: Scales) -> Reals:
     curvature = arcs.quad.copy()
     _curvatures_at(arcs.curves, scales.flow, curvature)
     curvature[arcs.lower == arcs.upper] = np.inf
@@ -220,7 +220,7 @@ def _typical_curvatures(arcs: Arcs, scales: Scales) -> Array:
 
 
 @kernel
-def _curvatures_at(curves: Array, flow: float, curvature: Array) -> None:
+def _curvatures_at(curves: Curves, flow: float, curvature: Reals) -> None:
     for curve in curves:
         x = typical_point(curve["lower"], curve["upper"], flow)
         curvature[curve["arc"]] = shape(curve, x)[2]

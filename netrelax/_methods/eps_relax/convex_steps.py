@@ -24,7 +24,7 @@ from netrelax._methods.shared.convex.star import (
     run,
     total_outflow,
 )
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Ids, Mask, Reals, Wholes
 
 # Price rises in one visit. A node that needs more is visited again.
 _MOST_RISES = 50
@@ -35,13 +35,13 @@ _FREE_UPS = 20
 class Estimates(NamedTuple):
     """What each node believes. Under an asynchronous schedule an arc's two ends may disagree."""
 
-    price: Array
-    base: Array  # each half-arc's last view of its neighbour
-    flow: Array  # each flat half-arc's outflow
-    mate: Array
-    is_head: Array
-    surplus: Array
-    is_due: Array  # whether the node is in the queue, or has news
+    price: Reals
+    base: Reals  # each half-arc's last view of its neighbour
+    flow: Reals  # each flat half-arc's outflow
+    mate: Ids
+    is_head: Mask
+    surplus: Reals
+    is_due: Mask  # whether the node is in the queue, or has news
 
 
 class Tolerances(NamedTuple):
@@ -56,10 +56,10 @@ class Tolerances(NamedTuple):
 class Worklist(NamedTuple):
     """The unbalanced nodes, first in, first out, and the counts that the safeguard needs."""
 
-    ring: Array
-    ends: Array
-    ups: Array  # each node's up iterations in this phase
-    progress: Array  # the fall of the total imbalance in this phase
+    ring: Ids
+    ends: Wholes
+    ups: Wholes  # each node's up iterations in this phase
+    progress: Reals  # the fall of the total imbalance in this phase
 
 
 @step
@@ -140,7 +140,7 @@ def _rise(
 
 
 @kernel
-def start_phase(star: Star, state: Estimates, nodes: Array, eps: float) -> None:
+def start_phase(star: Star, state: Estimates, nodes: Ids, eps: float) -> None:
     """Give each flat arc a flow at which it is not admissible in either direction."""
     for i in nodes:
         gather(star, state.price, i, _bases(state))
@@ -217,7 +217,7 @@ def _enqueue(state: Estimates, queue: Worklist, i: int, phase: Tolerances) -> No
 
 @kernel
 def visit_nodes(
-    star: Star, state: Estimates, nodes: Array, phase: Tolerances
+    star: Star, state: Estimates, nodes: Ids, phase: Tolerances
 ) -> tuple[float, float, int]:
     """The asynchronous method (section 6). Returns largest and total surplus, and changes."""
     largest, total, changes = 0.0, 0.0, 0

@@ -6,6 +6,8 @@ they leave the forest and wait (Tarjan's subtree disassembly). If the lifting no
 a cycle of negative cost has closed, and is filled. Near the optimum there are only a few.
 """
 
+from typing import Annotated, TypeAlias
+
 import numpy as np
 
 from netrelax._jit.decorators import kernel, step
@@ -21,10 +23,11 @@ from netrelax._methods.shared.push_relabel.iterations import (
     refill,
 )
 from netrelax._protocol.monitor import WORK_PER_CALL, Monitor
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Mask
 
 # Each tree is a ring of its nodes in preorder. `arc` leads from a node's parent to it.
 _TREE = np.dtype([("next", "u4"), ("previous", "u4"), ("depth", "u4"), ("arc", "u4")], align=True)
+_Trees: TypeAlias = Annotated[Array, _TREE]
 
 
 def refine_prices(graph: Residual, queue: Queue, budget: int, monitor: Monitor) -> bool:
@@ -50,7 +53,7 @@ def refine_prices(graph: Residual, queue: Queue, budget: int, monitor: Monitor) 
 
 
 @kernel
-def _lift(graph: Residual, queue: Queue, tree: Array, is_waiting: Array, budget: int) -> int:
+def _lift(graph: Residual, queue: Queue, tree: _Trees, is_waiting: Mask, budget: int) -> int:
     """Scan queued nodes. Returns the arcs visited, or -1 if a price would pass the ceiling."""
     work = 0
     while queue.ends[0] < queue.ends[1] and work < budget:
@@ -78,7 +81,7 @@ def _lift(graph: Residual, queue: Queue, tree: Array, is_waiting: Array, budget:
 
 
 @step
-def _disband(tree: Array, root: int, sought: int, queue: Queue, is_waiting: Array) -> bool:
+def _disband(tree: _Trees, root: int, sought: int, queue: Queue, is_waiting: Mask) -> bool:
     """Make each descendant of the root a tree of its own. Returns whether `sought` was one."""
     is_found = False
     k = tree[root]["next"]
@@ -94,7 +97,7 @@ def _disband(tree: Array, root: int, sought: int, queue: Queue, is_waiting: Arra
 
 
 @step
-def _attach(tree: Array, leaf: int, parent: int, a: int) -> None:
+def _attach(tree: _Trees, leaf: int, parent: int, a: int) -> None:
     before, after = tree[leaf]["previous"], tree[leaf]["next"]
     tree[before]["next"], tree[after]["previous"] = after, before
     after = tree[parent]["next"]
@@ -104,7 +107,7 @@ def _attach(tree: Array, leaf: int, parent: int, a: int) -> None:
 
 
 @step
-def _fill_cycle(graph: Residual, tree: Array, closing: int, tail: int) -> None:
+def _fill_cycle(graph: Residual, tree: _Trees, closing: int, tail: int) -> None:
     """Send all that fits along the closing arc, and down the tree from its head to its tail."""
     top, amount = graph.arc[closing]["head"], graph.arc[closing]["room"]
     for is_sending in (False, True):

@@ -17,7 +17,7 @@ from netrelax._protocol.options import EpsRelaxOptions
 from netrelax._protocol.task import Task
 from netrelax._schedules.choice import make_runner
 from netrelax._schedules.runner import Shared, Tally
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids, Reals
 
 # The paper's C2, for the whole imbalance at the start of a phase.
 _UPS_PER_IMBALANCE = 1000.0
@@ -46,13 +46,13 @@ class Relaxer:
             price, np.empty(len(mate)), flow, mate, is_head, np.zeros(len(price)), is_due
         )
 
-    def _connect(self, mate: Array, places: Array) -> tuple[Array, int, int]:
+    def _connect(self, mate: Ids, places: Array) -> tuple[Ids, int, int]:
         return mate, 0, 0
 
-    def price(self) -> Array:
+    def price(self) -> Reals:
         return self._state.price[: len(self._star.supply)].copy()
 
-    def flow(self, places: Array) -> Array:
+    def flow(self, places: Array) -> Reals:
         """The flows of the arcs at these places, as their tails have them."""
         flow, at_tail = self._state.flow, self._state.mate[places[:, 1]]
         return np.asarray(flow[at_tail])
@@ -98,14 +98,14 @@ class AsynchronousRelaxer(Relaxer):
         self._runner.pause()
         self._phase: Tolerances | None = None
 
-    def _connect(self, mate: Array, places: Array) -> tuple[Array, int, int]:
+    def _connect(self, mate: Ids, places: Array) -> tuple[Ids, int, int]:
         runner = self._runner = make_runner(
             self._task, self._options, neighbours_of(self._star), mate, self._nodes, places
         )
         self._star = self._star._replace(other=runner.graph.other)
         return runner.mate, runner.spare_prices, runner.spare_flows
 
-    def _visit(self, nodes: Array, phase: Tolerances) -> Tally:
+    def _visit(self, nodes: Ids, phase: Tolerances) -> Tally:
         return Tally(*visit_nodes(self._star, self._state, nodes, phase))
 
     def balance(self, phase: Tolerances) -> bool:

@@ -4,13 +4,15 @@ The others stay at a bound. The last feasible flow uses no more than that, so a 
 finish. A fixed arc that the new prices call for comes back before the phase ends.
 """
 
+from typing import Annotated
+
 import numpy as np
 
 from netrelax._jit.decorators import kernel, step
 from netrelax._jit.intrinsics import prefetch, signed
 from netrelax._methods.shared.linear.network import PRICE_CEILING, IntegerNetwork, mirrored
 from netrelax._methods.shared.linear.residual import Residual, mirror, place, read_flow
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Mask, Wholes
 
 # Keep arcs within this many ε of 0, and at least this many for each node: prices of nodes that
 # carry no flow move by far more than ε.
@@ -26,7 +28,7 @@ _AHEAD = 24
 class WorkingSet:
     """Owns the flow on all arcs. That on the graph's arcs is current only after `collect`."""
 
-    def __init__(self, network: IntegerNetwork, graph: Residual, flow: Array | None) -> None:
+    def __init__(self, network: IntegerNetwork, graph: Residual, flow: Wholes | None) -> None:
         self.network, self.graph = network, graph
         self.flow = np.zeros(len(network.tail), np.int64) if flow is None else flow
         is_loop = network.tail == network.head
@@ -97,14 +99,16 @@ def _reduced_cost(network: IntegerNetwork, graph: Residual, a: int) -> int:
 
 
 @step
-def _is_misplaced(network: IntegerNetwork, flow: Array, a: int, reduced_cost: int) -> bool:
+def _is_misplaced(network: IntegerNetwork, flow: Wholes, a: int, reduced_cost: int) -> bool:
     """Whether the flow is not at the bound that the reduced cost calls for."""
     is_misplaced: bool = flow[a] != (network.upper[a] if reduced_cost < 0 else network.lower[a])
     return is_misplaced
 
 
 @kernel
-def _count_violations(network: IntegerNetwork, flow: Array, graph: Residual, tolerance: int) -> int:
+def _count_violations(
+    network: IntegerNetwork, flow: Wholes, graph: Residual, tolerance: int
+) -> int:
     count = 0
     for a in range(len(flow)):
         reduced_cost = _reduced_cost(network, graph, a)
@@ -115,11 +119,11 @@ def _count_violations(network: IntegerNetwork, flow: Array, graph: Residual, tol
 @kernel
 def _mark(
     network: IntegerNetwork,
-    flow: Array,
+    flow: Wholes,
     graph: Residual,
     threshold: int,
-    nearest: Array,
-    chosen: Array,
+    nearest: Annotated[Wholes, 3],
+    chosen: Mask,
 ) -> None:
     """Choose the arcs within the threshold, and each node's two nearest ways out and in."""
     for is_marking in (False, True):

@@ -15,11 +15,11 @@ from netrelax._methods.shared.convex.ascent import (
 from netrelax._methods.shared.convex.star import Star, bases_in, gather, total_outflow
 from netrelax._methods.shared.convex.sweeper import Prices, Rule, make_sweeper
 from netrelax._model.costs.arcs import Arcs
-from netrelax._model.costs.curves import CUSTOM, shape
+from netrelax._model.costs.curves import CUSTOM, Curves, shape
 from netrelax._protocol.claims import Search
 from netrelax._protocol.options import GradientOptions
 from netrelax._protocol.task import Task
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids, Reals
 from netrelax._util.errors import InputError, ItemError
 
 # With no price pinned, the two sides of a bipartite graph could swap surpluses for ever.
@@ -43,7 +43,7 @@ def search(task: Task, options: GradientOptions) -> Search:
     return Ascent(task, options, sweeper).search(lambda *_: Rule())
 
 
-def _step_sizes(task: Task, rule: str) -> Array:
+def _step_sizes(task: Task, rule: str) -> Reals:
     """1/α for each node."""
     model, arcs = task.standard.model, task.standard.arcs
     beta = _lipschitz_constants(arcs)
@@ -63,7 +63,7 @@ def _step_sizes(task: Task, rule: str) -> Array:
     return sizes
 
 
-def _lipschitz_constants(arcs: Arcs) -> Array:
+def _lipschitz_constants(arcs: Arcs) -> Reals:
     curvature = arcs.quad.copy()
     _least_curvatures(arcs.curves, curvature)
     curvature[arcs.lower == arcs.upper] = np.inf
@@ -78,7 +78,7 @@ def _lipschitz_constants(arcs: Arcs) -> Array:
 
 
 @kernel
-def _least_curvatures(curves: Array, curvature: Array) -> None:
+def _least_curvatures(curves: Curves, curvature: Reals) -> None:
     for curve in curves:
         if curve["code"] != CUSTOM:
             least = np.inf
@@ -95,7 +95,7 @@ def _least_curvatures(curves: Array, curvature: Array) -> None:
 
 
 @kernel
-def gradient_nodes(star: Star, state: Prices, nodes: Array, rule: Rule) -> tuple[float, float, int]:
+def gradient_nodes(star: Star, state: Prices, nodes: Ids, rule: Rule) -> tuple[float, float, int]:
     largest, total, moves = 0.0, 0.0, 0
     for i in nodes:
         base = bases_in(state.scratch, star, i)

@@ -6,7 +6,7 @@ from netrelax._jit.decorators import kernel, step
 from netrelax._methods.interior.passes import Iterate, Local
 from netrelax._model.costs.arcs import Arcs
 from netrelax._model.costs.curves import response, shape
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Reals, Record
 
 # Closer than this, a secant is all rounding, and the tangent is as good.
 _NEAR = 1e-6
@@ -16,7 +16,7 @@ _STIFFEST = 1e200
 
 
 @step
-def _inside(curve: Array, point: Iterate, a: int) -> float:
+def _inside(curve: Record, point: Iterate, a: int) -> float:
     """The flow, from its nearer bound: the slope may be infinite on the bound."""
     below, above = point.below[a], point.above[a]
     x: float = point.flow[a]
@@ -28,7 +28,7 @@ def _inside(curve: Array, point: Iterate, a: int) -> float:
 
 @kernel
 def fit_quadratics(
-    arcs: Arcs, point: Iterate, tension: Array, local: Local, typical: float, forced: float
+    arcs: Arcs, point: Iterate, tension: Reals, local: Local, typical: float, forced: float
 ) -> None:
     """Match the slope at the flow, and reach the flow that the tension calls for: a secant.
 
@@ -53,6 +53,6 @@ def fit_quadratics(
 
 
 @step
-def _secant(curve: Array, point: Iterate, x: float, slope: float, move: float) -> float:
+def _secant(curve: Record, point: Iterate, x: float, slope: float, move: float) -> float:
     move = min(max(move, -point.below[curve["arc"]] / 2), point.above[curve["arc"]] / 2)
     return abs((shape(curve, x + move)[1] - slope) / move)

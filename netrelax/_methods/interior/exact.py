@@ -6,7 +6,7 @@ conductance to the ground. No step subtracts, so weights may differ by any order
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,9 +21,9 @@ from netrelax._jit.simd import (
     spread,
     store_lanes,
 )
-from netrelax._methods.interior.supernodes import Supernodes
+from netrelax._methods.interior.supernodes import Slots, Supernodes
 from netrelax._protocol.monitor import WORK_PER_CALL, Monitor
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids, Reals, Record
 
 _NONE = -1
 # Columns that are updated together, so that each entry loaded serves this many products.
@@ -32,16 +32,17 @@ _TILE = 4
 _FLOOR = 1e-150
 # A finished supernode waits in the list of the next one that it updates, from its row `done` on.
 _WAIT = np.dtype([(name, "i4") for name in ("first", "next", "done")])
+_Waits: TypeAlias = Annotated[Array, _WAIT]
 
 
 class _Factor(NamedTuple):
-    entries: Array
-    scale: Array  # 1 over the root of each pivot; 0 if that is 0
-    ground: Array
-    wait: Array
-    down: Array  # where each row is in the supernode at hand
-    relative: Array  # where the rows of the supernode that updates it are
-    scratch: Array
+    entries: Reals
+    scale: Reals  # 1 over the root of each pivot; 0 if that is 0
+    ground: Reals
+    wait: _Waits
+    down: Ids  # where each row is in the supernode at hand
+    relative: Ids  # where the rows of the supernode that updates it are
+    scratch: Reals
 
 
 class ExactFactor:
@@ -58,7 +59,7 @@ class ExactFactor:
         )
         self._vector = np.zeros(nodes + 1)
 
-    def factorise(self, weight: Array, ground: Array) -> None:
+    def factorise(self, weight: Reals, ground: Reals) -> None:
         factor, done = self._factor, 0
         factor.entries.fill(0)
         factor.wait["first"] = _NONE
@@ -67,19 +68,19 @@ class ExactFactor:
         while done < len(factor.wait) and not self._monitor.must_stop():
             done = _factorise_some(self._supernodes, factor, done, 8 * WORK_PER_CALL)
 
-    def solve(self, surplus: Array, price: Array) -> None:
+    def solve(self, surplus: Reals, price: Reals) -> None:
         _forward(self._supernodes, self._factor, surplus, self._vector)
         _backward(self._supernodes, self._factor, self._vector, price)
 
 
-def _aligned(count: int) -> Array:
+def _aligned(count: int) -> Reals:
     """Lanes that straddle two cache lines take twice as long."""
     spare = np.empty(count + LANES)
     return spare[-spare.ctypes.data // 8 % LANES :][:count]
 
 
 @kernel
-def _assemble(slot: Array, weight: Array, entries: Array) -> None:
+def _assemble(slot: Slots, weight: Reals, entries: Reals) -> None:
     for a in range(len(weight)):
         entries[slot[a]] += weight[a]
 
@@ -114,7 +115,7 @@ def _factorise_some(supernodes: Supernodes, factor: _Factor, done: int, budget: 
 
 
 @step
-def _wait_from(supernodes: Supernodes, wait: Array, k: int, row: int) -> None:
+def _wait_from(supernodes: Supernodes, wait: _Waits, k: int, row: int) -> None:
     if row < supernodes.supernode[k]["height"]:
         target = wait[
             supernodes.supernode_of[supernodes.rows[supernodes.supernode[k]["rows"] + row]]
@@ -123,7 +124,7 @@ def _wait_from(supernodes: Supernodes, wait: Array, k: int, row: int) -> None:
 
 
 @step
-def _relate(supernodes: Supernodes, factor: _Factor, source: Array, start: int, width: int) -> int:
+def _relate(supernodes: Supernodes, factor: _Factor, source: Record, start: int, width: int) -> int:
     """Find the source's rows, from `start` on, in the supernode at hand. Returns how many are among
     its columns. Rows beyond the last go to row 0, which is not below any diagonal."""
     rows, height, columns = source["rows"], source["height"], 0
@@ -136,7 +137,9 @@ def _relate(supernodes: Supernodes, factor: _Factor, source: Array, start: int, 
 
 
 @step
-def _update(factor: _Factor, own: Array, source: Array, width: int, start: int, stop: int) -> None:
+def _update(
+    factor: _Factor, own: Record, source: Record, width: int, start: int, stop: int
+) -> None:
     """Add what the source's first `width` columns give to the columns at its rows start to stop."""
     entries, relative, tile = factor.entries, factor.relative, factor.scratch
     origin, stride, height = signed(source["entries"]), signed(source["stride"]), source["height"]
@@ -159,7 +162,7 @@ def _update(factor: _Factor, own: Array, source: Array, width: int, start: int, 
 
 @step
 def _multiply_tile(
-    entries: Array, top: int, stride: int, width: int, first: int, i: int, tile: Array
+    entries: Reals, top: int, stride: int, width: int, first: int, i: int, tile: Reals
 ) -> None:
     """The products of a supernode's LANES rows at i with its _TILE rows at `first`."""
     one = two = three = four = spread(0.0)
@@ -177,7 +180,7 @@ def _multiply_tile(
 
 
 @step
-def _eliminate(supernodes: Supernodes, factor: _Factor, own: Array, start: int, k: int) -> None:
+def _eliminate(supernodes: Supernodes, factor: _Factor, own: Record, start: int, k: int) -> None:
     """Finish column k, which lacks only the updates of the columns from `start` on."""
     entries, origin, stride, column = factor.entries, own["entries"], own["stride"], own["column"]
     top, total = origin + k * stride, spread(0.0)
@@ -201,7 +204,7 @@ def _eliminate(supernodes: Supernodes, factor: _Factor, own: Array, start: int, 
 
 
 @kernel
-def _forward(supernodes: Supernodes, factor: _Factor, surplus: Array, vector: Array) -> None:
+def _forward(supernodes: Supernodes, factor: _Factor, surplus: Reals, vector: Reals) -> None:
     entries, near = factor.entries, factor.scratch
     for column, node in enumerate(supernodes.order):
         vector[column] = surplus[node]
@@ -222,7 +225,7 @@ def _forward(supernodes: Supernodes, factor: _Factor, surplus: Array, vector: Ar
 
 
 @kernel
-def _backward(supernodes: Supernodes, factor: _Factor, vector: Array, price: Array) -> None:
+def _backward(supernodes: Supernodes, factor: _Factor, vector: Reals, price: Reals) -> None:
     entries, near = factor.entries, factor.scratch
     for own in supernodes.supernode[::-1]:
         rows, origin, stride, column = own["rows"], own["entries"], own["stride"], own["column"]

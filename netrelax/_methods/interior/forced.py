@@ -5,12 +5,14 @@ Prices within a component do not depend on them, so they can be fixed, and each 
 then shifted just far enough to suit them.
 """
 
+from typing import Annotated
+
 import numpy as np
 
 from netrelax._jit.decorators import kernel
 from netrelax._model.costs.arcs import Arcs, value_and_slope
 from netrelax._util.adjacency import group_by
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids, Reals, Wholes
 from netrelax._util.numbers import as_real, largest
 
 # Less room than this share of the largest supply is rounding noise.
@@ -40,7 +42,7 @@ class ForcedArcs:
         lower[self._forced] = upper[self._forced] = np.where(can_rise, lower, upper)[self._forced]
         self.fixed = arcs._replace(lower=lower, upper=upper)
 
-    def prices(self, flow: Array, price: Array) -> Array:
+    def prices(self, flow: Reals, price: Array) -> Array:
         arcs, forced = self._arcs, self._forced
         slope, is_idle = np.empty(len(forced)), not flow.any()
         _slopes(arcs, forced, flow, _CLOSEST if is_idle else _CLOSE * self._size, slope)
@@ -56,7 +58,7 @@ class ForcedArcs:
 
 
 @kernel
-def _slopes(arcs: Arcs, forced: Array, flow: Array, close: float, slope: Array) -> None:
+def _slopes(arcs: Arcs, forced: Wholes, flow: Reals, close: float, slope: Reals) -> None:
     for k, a in enumerate(forced):
         slope[k] = value_and_slope(arcs, a, flow[a])[1]
         if abs(slope[k]) == np.inf:
@@ -64,14 +66,16 @@ def _slopes(arcs: Arcs, forced: Array, flow: Array, close: float, slope: Array) 
 
 
 @kernel
-def _lower_components(start: Array, end: Array, reduced_cost: Array, shift: Array) -> None:
+def _lower_components(start: Wholes, end: Wholes, reduced_cost: Reals, shift: Reals) -> None:
     """Arcs with room lead to lower-numbered components, whose shifts are therefore final."""
     for k in range(len(start)):
         shift[start[k]] = min(shift[start[k]], shift[end[k]] + reduced_cost[k])
 
 
 @kernel
-def _number_components(first: Array, end: Array, component: Array, scratch: Array) -> None:
+def _number_components(
+    first: Ids, end: Ids, component: Wholes, scratch: Annotated[Wholes, 2]
+) -> None:
     """Tarjan's algorithm, without recursion. A component is numbered after all that it reaches."""
     low, cursor, path, pending = scratch[0], scratch[1], scratch[2], scratch[3]
     found = waiting = 0

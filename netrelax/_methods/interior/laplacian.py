@@ -16,7 +16,7 @@ from netrelax._methods.interior.supernodes import plan
 from netrelax._methods.shared.convex import forest
 from netrelax._model.costs.arcs import Arcs, gain_of
 from netrelax._protocol.monitor import Monitor
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids, Mask, Reals
 from netrelax._util.locality import is_local
 
 # A sampled factor and its dearer products are worth about this many with the forest.
@@ -38,9 +38,9 @@ _NO_ARCS = np.empty(0, np.bool_)
 
 
 class Edges(NamedTuple):
-    tail: Array
-    head: Array
-    gain: Array
+    tail: Ids
+    head: Ids
+    gain: Reals
 
 
 class Laplacian:
@@ -63,7 +63,7 @@ class Laplacian:
         elif self._may_switch and _may_have_small_cuts(arcs):
             self._try_exact()
 
-    def factorise(self, weight: Array) -> None:
+    def factorise(self, weight: Reals) -> None:
         self._weight, self._is_forest_fresh = weight, False
         if not self._exact or weight.max() >= _FOREST_GROWTH * self._heaviest_at_forest:
             self.refresh_forest()
@@ -76,7 +76,7 @@ class Laplacian:
             self._is_forest_fresh = True
             self._heaviest_at_forest = self._weight.max() if self._exact else 0.0
 
-    def solve(self, surplus: Array, price: Array, energy: float) -> None:
+    def solve(self, surplus: Reals, price: Reals, energy: float) -> None:
         """Improve the price change until the surpluses that it leaves take this energy to move."""
         if not self.has_gains:
             # What rounding leaves over in a component cannot be moved, and stays at its root.
@@ -95,7 +95,7 @@ class Laplacian:
         else:
             self._iterate(surplus, price, _SAMPLED_ACCURACY * energy, _MOST_PRODUCTS)
 
-    def conserve(self, surplus: Array, flow: Array, is_held: Array = _NO_ARCS) -> None:
+    def conserve(self, surplus: Reals, flow: Reals, is_held: Mask = _NO_ARCS) -> None:
         """Remove the surpluses by changing the flow on the heaviest arcs. Not with gains."""
         if not self.has_gains:
             forest.route(self._forest, surplus, flow, is_held)
@@ -132,7 +132,7 @@ class Laplacian:
             pinned = np.empty(0, np.int64) if self.has_gains else self._forest.roots
             self._factor = sampled.factorise(*self._edges, self._weight, ground, pinned)
 
-    def _iterate(self, surplus: Array, price: Array, energy: float, most: int) -> bool:
+    def _iterate(self, surplus: Reals, price: Reals, energy: float, most: int) -> bool:
         residual, scaled, direction, image = self._vectors
         residual[:] = surplus
         if price.any():
@@ -171,7 +171,7 @@ def _may_have_small_cuts(arcs: Arcs) -> bool:
 
 
 @kernel
-def _multiply(edges: Edges, weight: Array, ground: float, price: Array, image: Array) -> float:
+def _multiply(edges: Edges, weight: Reals, ground: float, price: Reals, image: Reals) -> float:
     """Set image to the matrix times price. Returns price · image, summed without cancellation."""
     energy = 0.0
     for i in range(len(price)):
@@ -190,7 +190,7 @@ def _multiply(edges: Edges, weight: Array, ground: float, price: Array, image: A
 
 
 @vector_kernel
-def dot(first: Array, second: Array) -> float:
+def dot(first: Reals, second: Reals) -> float:
     total = 0.0
     for i in range(len(first)):
         total += first[i] * second[i]
@@ -198,14 +198,14 @@ def dot(first: Array, second: Array) -> float:
 
 
 @vector_kernel
-def _turn(direction: Array, scaled: Array, keep: float) -> None:
+def _turn(direction: Reals, scaled: Reals, keep: float) -> None:
     for i in range(len(direction)):
         direction[i] = scaled[i] + keep * direction[i]
 
 
 @vector_kernel
 def _advance(
-    price: Array, residual: Array, scaled: Array, direction: Array, image: Array, length: float
+    price: Reals, residual: Reals, scaled: Reals, direction: Reals, image: Reals, length: float
 ) -> None:
     for i in range(len(price)):
         price[i] += length * direction[i]

@@ -5,14 +5,14 @@ clique, which is stored as one list under that node's number, and replaces the c
 covers. Nodes that come to have the same neighbours merge, and are eliminated together as a front.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 
 from netrelax._jit.decorators import kernel, step
 from netrelax._jit.intrinsics import signed
 from netrelax._protocol.monitor import WORK_PER_CALL, Monitor
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids, Links, Record, Wholes
 
 _NONE = -1
 # A node's list has its cliques, then its other neighbours. `weight` counts the nodes that it
@@ -26,7 +26,9 @@ _NODE = np.dtype(
     # What it merged into. Of a front: what covered its clique, its own nodes, and all below it.
     + [(name, "i4") for name in ("leader", "parent", "width", "subtree", "place")]
 )
+_Nodes: TypeAlias = Annotated[Array, _NODE]
 _STATE = np.dtype([(name, "i8") for name in ("fronts", "used", "least", "visits", "products")])
+_State: TypeAlias = Annotated[Array, _STATE]
 # Meshes and roads take about a third of this many list entries, and visits, for each neighbour.
 _ROOM = 6
 _MOST_VISITS = 12
@@ -39,17 +41,17 @@ _ZERO_SHARE = 0.15
 
 
 class _Graph(NamedTuple):
-    node: Array
-    lists: Array
-    by_degree: Array  # the first node of each degree
-    by_digest: Array  # the first node with each hash of its list; all _NONE between eliminations
-    fronts: Array  # in the order of elimination
-    state: Array
+    node: _Nodes
+    lists: Links
+    by_degree: Links  # the first node of each degree
+    by_digest: Links  # the first node with each hash of its list; all _NONE between eliminations
+    fronts: Links  # in the order of elimination
+    state: _State
 
 
 def fronts_in_order(
-    first: Array, neighbours: Array, most_products: float, monitor: Monitor
-) -> Array | None:
+    first: Ids, neighbours: Ids, most_products: float, monitor: Monitor
+) -> Wholes | None:
     """For each node, how many are eliminated before its front. Subtrees come in one stretch.
 
     None if factorising would take more than so many multiplications.
@@ -79,7 +81,7 @@ def fronts_in_order(
 
 
 @kernel
-def _begin(graph: _Graph, first: Array) -> None:
+def _begin(graph: _Graph, first: Ids) -> None:
     count = len(graph.node)
     graph.state[0]["used"] = first[count]
     for i in range(count - 1, -1, -1):
@@ -114,7 +116,7 @@ def _delist(graph: _Graph, i: int) -> None:
 
 
 @step
-def _entries(own: Array, start: int, stop: int) -> range:
+def _entries(own: Record, start: int, stop: int) -> range:
     return range(np.uint64(own["start"] + start), np.uint64(own["start"] + stop))
 
 
@@ -256,7 +258,7 @@ def _merge_twins(graph: _Graph, i: int) -> None:
 
 
 @kernel
-def _arrange(node: Array, fronts: Array, place: Array) -> None:
+def _arrange(node: _Nodes, fronts: Links, place: Wholes) -> None:
     """Merge small fronts into their parents, and put each other front just after its subtree."""
     for front in fronts:
         own = node[front]
@@ -288,7 +290,7 @@ def _arrange(node: Array, fronts: Array, place: Array) -> None:
 
 
 @step
-def _front_of(node: Array, i: int) -> int:
+def _front_of(node: _Nodes, i: int) -> int:
     front = i
     while node[front]["leader"] != _NONE:
         front = node[front]["leader"]

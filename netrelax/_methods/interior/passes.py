@@ -11,55 +11,55 @@ from netrelax._jit.decorators import kernel, step, vector_kernel
 from netrelax._jit.intrinsics import bits_of, from_bits
 from netrelax._methods.interior.laplacian import Edges
 from netrelax._model.costs.arcs import gain_of
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Reals
 
 
 class Iterate(NamedTuple):
-    flow: Array
-    below: Array
-    above: Array
-    push_up: Array
-    push_down: Array
+    flow: Reals
+    below: Reals
+    above: Reals
+    push_up: Reals
+    push_down: Reals
 
 
 class Local(NamedTuple):
     """Near its flow x, an arc's cost has slope cost + quad * x, and this curvature."""
 
-    cost: Array
-    quad: Array
-    curvature: Array
+    cost: Reals
+    quad: Reals
+    curvature: Reals
 
 
 class Newton(NamedTuple):
     """An arc's step is weight * (drive + change of tension)."""
 
-    weight: Array
-    drive: Array
-    predicted: Array  # the step that aims at no barrier
-    step: Array
+    weight: Reals
+    drive: Reals
+    predicted: Reals  # the step that aims at no barrier
+    step: Reals
 
 
 @kernel
-def tensions(arcs: Edges, price: Array, tension: Array) -> None:
+def tensions(arcs: Edges, price: Reals, tension: Reals) -> None:
     for a in range(len(tension)):
         tension[a] = price[arcs.tail[a]] - gain_of(arcs.gain, a) * price[arcs.head[a]]
 
 
 @step
-def _carry(arcs: Edges, a: int, flow: float, surplus: Array) -> None:
+def _carry(arcs: Edges, a: int, flow: float, surplus: Reals) -> None:
     surplus[arcs.tail[a]] -= flow
     surplus[arcs.head[a]] += gain_of(arcs.gain, a) * flow
 
 
 @kernel
-def carry(arcs: Edges, flow: Array, surplus: Array) -> None:
+def carry(arcs: Edges, flow: Reals, surplus: Reals) -> None:
     """Add what the flow does to the surpluses."""
     for a in range(len(flow)):
         _carry(arcs, a, flow[a], surplus)
 
 
 @kernel
-def steps(arcs: Edges, newton: Newton, change: Array, result: Array, surplus: Array) -> None:
+def steps(arcs: Edges, newton: Newton, change: Reals, result: Reals, surplus: Reals) -> None:
     """The arcs' steps under a change of prices. Adds them to `surplus`, unless that is empty."""
     for a in range(len(result)):
         tension = change[arcs.tail[a]] - gain_of(arcs.gain, a) * change[arcs.head[a]]

@@ -18,7 +18,7 @@ from netrelax._methods.shared.convex.scales import Scales
 from netrelax._model.costs.arcs import Arcs
 from netrelax._protocol.claims import Point
 from netrelax._protocol.monitor import Monitor
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Reals
 from netrelax._util.numbers import largest
 
 # Bounds the weight of a linear arc that is far from its bounds, in typical flows per price.
@@ -129,7 +129,7 @@ class CentralPath:
         self.short_steps = self.short_steps + 1 if length < _SHORT_STEP else 0
         self._log()
 
-    def surplus(self, flow: Array) -> Array:
+    def surplus(self, flow: Reals) -> Reals:
         surplus = self.arcs.supply.copy()
         passes.carry(self.system.arcs, flow, surplus)
         return surplus
@@ -151,7 +151,7 @@ class CentralPath:
             and self.barrier > _SMALLEST_BARRIER * scales.flow * scales.price
         )
 
-    def _solve(self, surplus: Array, share: float) -> None:
+    def _solve(self, surplus: Reals, share: float) -> None:
         left = surplus.copy()
         passes.carry(self.system.arcs, self.newton.step, left)
         energy = share * (self.barrier * len(left) + self._dual_energy)

@@ -15,7 +15,7 @@ from netrelax._protocol.claims import Point
 from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.options import InteriorOptions
 from netrelax._util.adjacency import group_by
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Reals, Wholes
 
 _MOST_STEPS = 120
 _MOST_SHORT_STEPS = 8
@@ -121,7 +121,7 @@ def _is_slow(path: CentralPath) -> bool:
     return path.steps >= (14 if path.infeasibility > 1e-3 else 40) or path.short_steps >= 3
 
 
-def _without_fixed(arcs: Arcs, fixed_flow: Array, movable: Array) -> Arcs:
+def _without_fixed(arcs: Arcs, fixed_flow: Reals, movable: Wholes) -> Arcs:
     supply = arcs.supply.copy()
     passes.carry(Edges(arcs.tail, arcs.head, arcs.gain), fixed_flow, supply)
     # What the fixed flows cancel but for rounding is no supply.

@@ -8,7 +8,7 @@ from netrelax._methods.interior import passes
 from netrelax._methods.interior.path import CentralPath
 from netrelax._model.costs.arcs import best_flows
 from netrelax._protocol.claims import Point
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Mask, Reals
 
 # The prediction takes all of a distance if its bound holds, half if it only just does, else none.
 _AT_BOUND = 0.3
@@ -42,7 +42,7 @@ def without_noise(path: CentralPath, point: Point) -> Point:
     return Point(flow, np.rint(point.price / step) * step)
 
 
-def _keep_off_steep_bounds(path: CentralPath, flow: Array, is_low: Array, is_high: Array) -> None:
+def _keep_off_steep_bounds(path: CentralPath, flow: Reals, is_low: Mask, is_high: Mask) -> None:
     """Where the slope at a bound is infinite, the flow only comes very close to it."""
     curves = path.arcs.curves
     is_steep = is_low[curves["arc"]] & np.isinf(curves["lower_slope"])
@@ -52,7 +52,7 @@ def _keep_off_steep_bounds(path: CentralPath, flow: Array, is_low: Array, is_hig
     flow[steep] = np.clip(best_flows(path.arcs, path.price)[steep], ends[0], ends[1])
 
 
-def _conserve(path: CentralPath, flow: Array, is_held: Array) -> None:
+def _conserve(path: CentralPath, flow: Reals, is_held: Mask) -> None:
     system = path.system
     if not system.has_gains:
         system.refresh_forest()

@@ -6,50 +6,55 @@ that the result is right on average; the graph then never grows. No step subtrac
 may differ by any number of orders of magnitude.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 
 from netrelax._jit.decorators import kernel, step
 from netrelax._protocol.monitor import WORK_PER_CALL
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids, Links, Reals, Wholes
 
 _NONE = -1
 # Half-edges 2e and 2e + 1 are the two ends of edge e. A weight of 0 marks one that is gone.
 _HALF = np.dtype([("weight", "f8"), ("other", "i4"), ("next", "i4")])
+_Halves: TypeAlias = Annotated[Array, _HALF]
 _NODE = np.dtype([(name, "i4") for name in ("first", "degree", "seen", "round")])
+_Nodes: TypeAlias = Annotated[Array, _NODE]
 _NEIGHBOUR = np.dtype(
     [(n, "f8") for n in ("weight", "ratio", "after")] + [("node", "i4"), ("half", "i4")]
 )
+_Near: TypeAlias = Annotated[Array, _NEIGHBOUR]
 _ENTRY = np.dtype([("share", "f8"), ("node", "u4"), ("neighbour", "u4")])
+_Entries: TypeAlias = Annotated[Array, _ENTRY]
 _STATE = np.dtype(
     [(name, "i8") for name in ("done", "entries", "round", "limit", "read", "kept", "left")]
     + [("random", "f8")]
 )
+_State: TypeAlias = Annotated[Array, _STATE]
 # Multiples of the golden ratio spread more evenly than random numbers, and need no seed.
 _GOLDEN = 0.6180339887498949
 _SHORT = 24
 
 
 class _Graph(NamedTuple):
-    half: Array
-    ratio: Array  # of each half-edge; empty without gains
-    node: Array
-    ground: Array
-    waiting: Array  # the nodes still to be eliminated
-    neighbours: Array  # scratch
-    state: Array
+    half: _Halves
+    ratio: Reals  # of each half-edge; empty without gains
+    node: _Nodes
+    ground: Reals
+    waiting: Links  # the nodes still to be eliminated
+    neighbours: _Near  # scratch
+    state: _State
 
 
 class Factor(NamedTuple):
     """Each entry passes a share of an eliminated node on to a neighbour, in the order listed."""
 
-    entries: Array
-    inverse_pivot: Array  # 0 at a pinned node
+    entries: _Entries
+    inverse_pivot: Reals  # 0 at a pinned node
 
 
 def factorise(
-    tail: Array, head: Array, gain: Array, weight: Array, ground: Array, pinned: Array
+    tail: Ids, head: Ids, gain: Reals, weight: Reals, ground: Reals, pinned: Wholes
 ) -> Factor:
     """The pinned nodes are not eliminated: the solution is 0 there."""
     nodes = len(ground)
@@ -70,7 +75,7 @@ def factorise(
 
 
 @kernel
-def _link(tail: Array, head: Array, gain: Array, weight: Array, graph: _Graph) -> None:
+def _link(tail: Ids, head: Ids, gain: Reals, weight: Reals, graph: _Graph) -> None:
     for node in graph.node:
         node["first"], node["degree"], node["seen"], node["round"] = _NONE, 0, _NONE, 0
     for e in range(len(tail)):
@@ -184,7 +189,7 @@ def _drop(graph: _Graph, half: int) -> None:
 
 
 @step
-def _sort_lightest_first(near: Array, count: int) -> None:
+def _sort_lightest_first(near: _Near, count: int) -> None:
     """Shell sort, which is insertion sort on the short lists that are the rule."""
     gap = 1
     while gap * _SHORT < count:
@@ -202,7 +207,7 @@ def _sort_lightest_first(near: Array, count: int) -> None:
 
 
 @step
-def _draw(near: Array, k: int, count: int, level: float) -> int:
+def _draw(near: _Near, k: int, count: int, level: float) -> int:
     """The first neighbour after k with at most `level` of weight after it."""
     low, high = k + 1, count - 1
     while low < high:
@@ -212,7 +217,7 @@ def _draw(near: Array, k: int, count: int, level: float) -> int:
 
 
 @kernel
-def solve(factor: Factor, vector: Array) -> None:
+def solve(factor: Factor, vector: Reals) -> None:
     """Apply the factorisation's inverse, in place. One flat list has no branch to mispredict."""
     entries = factor.entries
     for entry in entries:

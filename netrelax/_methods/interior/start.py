@@ -7,7 +7,7 @@ from netrelax._methods.interior.passes import Iterate
 from netrelax._methods.shared.convex.scales import Scales
 from netrelax._model.costs.arcs import Arcs, tension, value_and_slope
 from netrelax._protocol.claims import Point
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Reals
 from netrelax._util.numbers import as_real
 
 # Where a missing bound is put, in typical flows.
@@ -64,7 +64,7 @@ def restarting_point(arcs: Arcs, scales: Scales, near: Point) -> Iterate:
 
 
 @kernel
-def _recentre(arcs: Arcs, scales: Scales, flow: Array, price: Array, point: Iterate) -> None:
+def _recentre(arcs: Arcs, scales: Scales, flow: Reals, price: Reals, point: Iterate) -> None:
     """Move each flow just far enough off its bounds for a small barrier to hold it there."""
     barrier, far = scales.flow * scales.price, _FAR * scales.flow
     for a in range(len(flow)):

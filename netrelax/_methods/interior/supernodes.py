@@ -5,7 +5,7 @@ rows, stored as a dense matrix, column by column. Its first rows are its own col
 in a spare last row pad its height to a stride of whole lanes.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,26 +15,31 @@ from netrelax._jit.simd import LANES
 from netrelax._methods.interior.ordering import fronts_in_order
 from netrelax._protocol.monitor import Monitor
 from netrelax._util.adjacency import group_by, simple_graph
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids
 
 # Wider supernodes would not stay in the nearest cache.
 _WIDEST = 48
 _SUPERNODE = np.dtype(
     [(name, "i8") for name in ("column", "width", "height", "stride", "rows", "entries")]
 )
+_Layouts: TypeAlias = Annotated[Array, _SUPERNODE]
 _CLIMB = np.dtype([(name, "i4") for name in ("filled", "latest", "parent")])
+_Climbs: TypeAlias = Annotated[Array, _CLIMB]
+
+
+Slots: TypeAlias = Annotated[Array, np.dtype(np.uint64)]
 
 
 class Supernodes(NamedTuple):
-    supernode: Array  # `rows` and `entries` are where its own begin
-    rows: Array
-    supernode_of: Array  # for each column
-    order: Array  # each column's node
-    slot: Array  # each arc's entry. A loop has one on the diagonal, which nothing reads
+    supernode: _Layouts  # `rows` and `entries` are where its own begin
+    rows: Ids
+    supernode_of: Ids  # for each column
+    order: Ids  # each column's node
+    slot: Slots  # each arc's entry. A loop has one on the diagonal, which nothing reads
 
 
 def plan(
-    tail: Array, head: Array, nodes: int, most_products: float, monitor: Monitor
+    tail: Ids, head: Ids, nodes: int, most_products: float, monitor: Monitor
 ) -> Supernodes | None:
     """None if factorising would take more than so many multiplications."""
     first, neighbours = simple_graph(tail, head, nodes)
@@ -72,9 +77,9 @@ def plan(
 @kernel
 def _list_rows(
     supernodes: Supernodes,
-    arcs_by_row: tuple[Array, Array],
-    earlier: Array,
-    climb: Array,
+    arcs_by_row: tuple[Ids, Ids],
+    earlier: Ids,
+    climb: _Climbs,
     most_products: float,
 ) -> bool:
     """Count the rows, and list them if there is room. False if there are too many.

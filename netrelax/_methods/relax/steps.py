@@ -33,7 +33,7 @@ from netrelax._methods.shared.convex.sweeper import (
     Rule,
 )
 from netrelax._model.costs.arcs import gain_of
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Ids
 
 # An inexact search leaves this share of the surplus.
 _INEXACT = 0.05
@@ -42,7 +42,7 @@ _MOST_TSENG_STEPS = 1000
 
 
 @kernel
-def relax_nodes(star: Star, state: Prices, nodes: Array, rule: Rule) -> tuple[float, float, int]:
+def relax_nodes(star: Star, state: Prices, nodes: Ids, rule: Rule) -> tuple[float, float, int]:
     largest, total, moves = 0.0, 0.0, 0
     for i in nodes:
         surplus = state.surplus[i]

@@ -15,7 +15,7 @@ from netrelax._model.costs.arcs import Arcs, best_flow, best_flows
 from netrelax._protocol.claims import Point
 from netrelax._protocol.task import Task
 from netrelax._util.adjacency import group_by, simple_graph
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Ids, Reals, Wholes
 
 # Any method gets through a smaller forest from prices of 0.
 _LEAST_NODES = 1000
@@ -24,9 +24,9 @@ _INFINITY_BITS = 0x7FF0_0000_0000_0000
 
 
 class _Forest(NamedTuple):
-    order: Array  # parents first
-    parent: Array  # a root's is itself
-    amount: Array  # what each node sends its parent
+    order: Wholes  # parents first
+    parent: Wholes  # a root's is itself
+    amount: Reals  # what each node sends its parent
 
 
 def with_forest_start(task: Task) -> Task:
@@ -54,7 +54,7 @@ def with_forest_start(task: Task) -> Task:
 
 
 @kernel
-def _hang(first: Array, neighbours: Array, forest: _Forest) -> bool:
+def _hang(first: Ids, neighbours: Ids, forest: _Forest) -> bool:
     """Search breadth first. False if there is a cycle."""
     order, parent, done, found = forest.order, forest.parent, 0, 0
     for root in range(len(parent)):
@@ -71,7 +71,7 @@ def _hang(first: Array, neighbours: Array, forest: _Forest) -> bool:
 
 
 @kernel
-def _sum_subtrees(supply: Array, forest: _Forest) -> None:
+def _sum_subtrees(supply: Reals, forest: _Forest) -> None:
     for i in forest.order[::-1]:
         forest.amount[i] += supply[i]
         if forest.parent[i] != i:
@@ -82,10 +82,10 @@ def _sum_subtrees(supply: Array, forest: _Forest) -> None:
 def _balance(
     arcs: Arcs,
     forest: _Forest,
-    nodes: Array,
-    bundles: tuple[Array, Array],
-    flow: Array,
-    price: Array,
+    nodes: Wholes,
+    bundles: tuple[Ids, Ids],
+    flow: Reals,
+    price: Reals,
 ) -> None:
     """Price each node so that its arcs take its amount to its parent; infinitely if they cannot."""
     first, by_child = bundles
@@ -107,7 +107,7 @@ def _balance(
 
 @step
 def _share_out(
-    arcs: Arcs, i: int, bundle: Array, amount: float, rises: tuple[float, float], flow: Array
+    arcs: Arcs, i: int, bundle: Ids, amount: float, rises: tuple[float, float], flow: Reals
 ) -> None:
     """A linear arc's flow jumps between the two rises, and may be anything in between."""
     for is_adjusting in (False, True):
@@ -125,7 +125,7 @@ def _outflow(arcs: Arcs, i: int, a: int, rise: float) -> float:
 
 
 @step
-def _total_outflow(arcs: Arcs, i: int, bundle: Array, rise: float) -> float:
+def _total_outflow(arcs: Arcs, i: int, bundle: Ids, rise: float) -> float:
     total = 0.0
     for a in bundle:
         total += _outflow(arcs, i, a, rise)

@@ -19,7 +19,7 @@ from netrelax._methods.simplex.crash import first_tree
 from netrelax._methods.simplex.pivots import ARTIFICIAL, Candidates, Tree, pivot_some, settle
 from netrelax._methods.simplex.selection import promising, sides
 from netrelax._protocol.monitor import WORK_PER_CALL, Monitor
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids, Indices, Wholes
 from netrelax._util.numbers import INFINITE, largest
 
 # With more arcs for each node than this, most are left out until the prices call for them.
@@ -79,7 +79,7 @@ class _Basis:
         if start or np.count_nonzero(network.lower):
             settle(self._tree, self._candidates, above_lower)
 
-    def _candidates_of(self, arcs: Array) -> tuple[Array, Candidates, Array]:
+    def _candidates_of(self, arcs: Indices) -> tuple[Wholes, Candidates, Wholes]:
         count = len(arcs)
         ends, numbers = np.empty((2, count), np.uint32), np.empty((4, count), np.int64)
         candidates = Candidates(ends[0], ends[1], numbers[0], np.empty(count, np.int8), numbers[1])
@@ -117,11 +117,11 @@ class _Basis:
         self._candidates = Candidates(*map(np.append, self._candidates, candidates))
         return len(found) > 0
 
-    def prices(self) -> Array:
+    def prices(self) -> Wholes:
         prices: Array = self._tree.price.take(self._place)
         return prices
 
-    def flow(self) -> tuple[Array, bool]:
+    def flow(self) -> tuple[Wholes, bool]:
         """The flow, and whether it needs no artificial arc."""
         return self._flow, _read_flow(
             self._network, self._tree, self._candidates, self.arcs, self._flow
@@ -144,7 +144,7 @@ class _Basis:
 
 
 @kernel
-def _preorder(following: Array, order: Array) -> None:
+def _preorder(following: Ids, order: Ids) -> None:
     """The root stays last."""
     i = len(order) - 1
     for k in range(len(order)):
@@ -154,12 +154,12 @@ def _preorder(following: Array, order: Array) -> None:
 @kernel
 def _interleave(
     network: IntegerNetwork,
-    flow: Array,
-    place: Array,
-    arcs: Array,
+    flow: Wholes,
+    place: Ids,
+    arcs: Indices,
     candidates: Candidates,
-    kept: Array,
-    above_lower: Array,
+    kept: Wholes,
+    above_lower: Wholes,
 ) -> int:
     """Copy the arcs that can move, in strides, so that a block has arcs of many nodes."""
     count, stride = 0, max(len(arcs) // len(place), 3) if len(place) else 1
@@ -180,7 +180,7 @@ def _interleave(
 
 @kernel
 def _read_flow(
-    network: IntegerNetwork, tree: Tree, candidates: Candidates, arcs: Array, flow: Array
+    network: IntegerNetwork, tree: Tree, candidates: Candidates, arcs: Wholes, flow: Wholes
 ) -> bool:
     for k, a in enumerate(arcs):
         flow[a] = network.upper[a] if candidates.side[k] < 0 else network.lower[a]

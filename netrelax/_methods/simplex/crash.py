@@ -4,20 +4,23 @@ Lengths are reduced costs, and arcs strictly between their bounds come first. Su
 the paths as far as they fit, and an artificial arc takes the rest.
 """
 
+from typing import Annotated, TypeAlias
+
 import numpy as np
 
 from netrelax._jit.decorators import kernel, step
 from netrelax._jit.intrinsics import signed, unsigned
 from netrelax._methods.simplex.pivots import ARTIFICIAL, NODE, Candidates, Tree
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids, Wholes
 
 _FAR = 2**62
 # A way into a node: an arc with room, from `start`. Each node's ways are a linked list.
 _WAY = np.dtype([("length", "i8"), ("start", "u4"), ("next", "u4")])
+_Ways: TypeAlias = Annotated[Array, _WAY]
 
 
 def first_tree(
-    candidates: Candidates, above_lower: Array, surplus: Array, price: Array, penalty: int
+    candidates: Candidates, above_lower: Wholes, surplus: Wholes, price: Wholes, penalty: int
 ) -> tuple[Tree, float]:
     """The tree and its nodes' mean depth.
 
@@ -33,12 +36,12 @@ def first_tree(
 @kernel
 def _grow(
     candidates: Candidates,
-    above_lower: Array,
-    surplus: Array,
-    price: Array,
+    above_lower: Wholes,
+    surplus: Wholes,
+    price: Wholes,
     penalty: int,
     tree: Tree,
-    scratch: tuple[Array, Array, Array, Array],
+    scratch: tuple[_Ways, Ids, Ids, Wholes],
 ) -> float:
     ways, first, order, heap = scratch
     _list_ways(candidates, above_lower, price, ways, first)
@@ -52,7 +55,7 @@ def _grow(
 
 @step
 def _list_ways(
-    candidates: Candidates, above_lower: Array, price: Array, ways: Array, first: Array
+    candidates: Candidates, above_lower: Wholes, price: Wholes, ways: _Ways, first: Ids
 ) -> None:
     """Way 2a + 2 follows arc a, and the next goes against it. Way 0 ends a list."""
     for a in range(len(above_lower)):
@@ -70,9 +73,7 @@ def _list_ways(
 
 
 @step
-def _search(
-    ways: Array, first: Array, surplus: Array, tree: Tree, order: Array, heap: Array
-) -> None:
+def _search(ways: _Ways, first: Ids, surplus: Wholes, tree: Tree, order: Ids, heap: Wholes) -> None:
     """Dijkstra's algorithm, backwards. A node that reaches no deficit starts a tree of its own.
 
     A key of the heap is a distance, cut off if need be, followed by the bits of a node.
@@ -104,7 +105,7 @@ def _search(
 
 
 @step
-def _push(heap: Array, size: int, key: int) -> int:
+def _push(heap: Wholes, size: int, key: int) -> int:
     k = size
     while k and heap[unsigned((k - 1) >> 1)] > key:
         heap[unsigned(k)] = heap[unsigned((k - 1) >> 1)]
@@ -114,7 +115,7 @@ def _push(heap: Array, size: int, key: int) -> int:
 
 
 @step
-def _pop(heap: Array, size: int) -> int:
+def _pop(heap: Wholes, size: int) -> int:
     """The hole sinks to the bottom, with no test to mispredict, and the last key rises from it."""
     size, k = size - 1, 0
     while 2 * k + 1 < size:
@@ -128,10 +129,10 @@ def _pop(heap: Array, size: int) -> int:
 @step
 def _hang(
     candidates: Candidates,
-    above_lower: Array,
-    surplus: Array,
+    above_lower: Wholes,
+    surplus: Wholes,
     tree: Tree,
-    order: Array,
+    order: Ids,
     penalty: int,
 ) -> None:
     node, root = tree.node, len(surplus)

@@ -5,13 +5,13 @@ cost 0, and all others are at a bound. The tree is strongly feasible: every node
 towards the root. Taking out the last arc that blocks a cycle keeps it so, and rules out cycling.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 
 from netrelax._jit.decorators import kernel, step
 from netrelax._jit.intrinsics import signed
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids, Signs, Wholes
 
 ARTIFICIAL = -1
 # A node's arc to its parent, with the room to send flow up it and down it.
@@ -19,23 +19,24 @@ NODE = np.dtype(
     [("up", "i8"), ("down", "i8"), ("parent", "u4"), ("size", "u4")]
     + [(name, "i4") for name in ("arc", "is_tail")]
 )
+Nodes: TypeAlias = Annotated[Array, NODE]
 
 
 class Tree(NamedTuple):
-    node: Array
-    following: Array  # the ring of nodes in preorder, in which a subtree is one stretch
-    preceding: Array
-    price: Array
+    node: Nodes
+    following: Ids  # the ring of nodes in preorder, in which a subtree is one stretch
+    preceding: Ids
+    price: Wholes
 
 
 class Candidates(NamedTuple):
     """The arcs that may enter the basis."""
 
-    tail: Array
-    head: Array
-    cost: Array
-    side: Array  # 1 at the lower bound, -1 at the upper, 0 in the tree
-    span: Array
+    tail: Ids
+    head: Ids
+    cost: Wholes
+    side: Signs  # 1 at the lower bound, -1 at the upper, 0 in the tree
+    span: Wholes
 
 
 @kernel
@@ -66,7 +67,7 @@ def pivot_some(
 
 
 @kernel
-def settle(tree: Tree, candidates: Candidates, above_lower: Array) -> None:
+def settle(tree: Tree, candidates: Candidates, above_lower: Wholes) -> None:
     """Move arcs that lie between their bounds to a bound, or into the tree.
 
     Marks them first, since pivots move other arcs to their bounds.
@@ -125,7 +126,7 @@ def _pivot(tree: Tree, candidates: Candidates, a: int, room: int) -> int:
 
 
 @step
-def _send_up(node: Array, i: int, join: int, amount: int) -> None:
+def _send_up(node: Nodes, i: int, join: int, amount: int) -> None:
     while i != join:
         node[i]["up"] -= amount
         node[i]["down"] += amount
@@ -133,7 +134,7 @@ def _send_up(node: Array, i: int, join: int, amount: int) -> None:
 
 
 @step
-def _resize(node: Array, i: int, join: int, change: int) -> None:
+def _resize(node: Nodes, i: int, join: int, change: int) -> None:
     i = signed(i)
     while i != join:
         node[i]["size"] += change
@@ -183,7 +184,7 @@ def _shift(tree: Tree, first: int, count: int, rise: int) -> tuple[int, int]:
 
 
 @step
-def _rehang(node: Array, i: int, top: int, link: tuple[int, int, int, int, int, int]) -> None:
+def _rehang(node: Nodes, i: int, top: int, link: tuple[int, int, int, int, int, int]) -> None:
     """Give node i this link to a new parent, and turn round the path from it to `top`."""
     total = link[3]
     while True:

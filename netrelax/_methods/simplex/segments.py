@@ -119,7 +119,7 @@ def _moved(flow: Reals, change: Reals, lower: Reals, upper: Reals) -> Reals:
     new, noise = flow + change, 4 * _ROUNDING * np.abs(change)
     for mark in (0.0, lower, upper):
         new = np.where(np.abs(new - mark) <= noise, mark, new)
-    return np.clip(new, lower, upper)
+    return np.asarray(np.clip(new, lower, upper))
 
 
 def _surplus_and_weight(arcs: Arcs, flow: Reals, tolerance: Tolerance) -> tuple[Reals, Reals]:

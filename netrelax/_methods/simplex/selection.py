@@ -1,14 +1,16 @@
 """The arcs that the simplex works on: each node's most promising few, and more as prices ask."""
 
+from typing import Annotated
+
 import numpy as np
 
 from netrelax._jit.decorators import kernel, step
 from netrelax._jit.intrinsics import unsigned
 from netrelax._methods.shared.linear.network import IntegerNetwork
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Links, Signs, Wholes
 
 
-def sides(network: IntegerNetwork, flow: Array) -> Array:
+def sides(network: IntegerNetwork, flow: Wholes) -> Signs:
     """1 for each arc at its lower bound, -1 at its upper, and 0 between them."""
     side = np.empty(len(flow), np.int8)
     _find_sides(network.lower, network.upper, flow, side)
@@ -16,12 +18,12 @@ def sides(network: IntegerNetwork, flow: Array) -> Array:
 
 
 @kernel
-def _find_sides(lower: Array, upper: Array, flow: Array, side: Array) -> None:
+def _find_sides(lower: Wholes, upper: Wholes, flow: Wholes, side: Signs) -> None:
     for a in range(len(flow)):
         side[a] = 1 if flow[a] == lower[a] else -1 if flow[a] == upper[a] else 0
 
 
-def promising(network: IntegerNetwork, price: Array, side: Array, count: int, below: int) -> Array:
+def promising(network: IntegerNetwork, price: Wholes, side: Signs, count: int, below: int) -> Links:
     """For each node, the `count` arcs out and in of least reduced cost, under `below`.
 
     Arcs of side 0 are chosen already. The arcs that this returns join them.
@@ -39,12 +41,12 @@ def promising(network: IntegerNetwork, price: Array, side: Array, count: int, be
 @kernel
 def _collect(
     network: IntegerNetwork,
-    price: Array,
-    side: Array,
+    price: Wholes,
+    side: Signs,
     below: int,
-    bar: Array,
-    costs: Array,
-    arcs: Array,
+    bar: Wholes,
+    costs: Annotated[Wholes, 2],
+    arcs: Annotated[Links, 2],
 ) -> None:
     for a in range(len(side)):
         tail, head = network.tail[a], network.head[a]
@@ -57,7 +59,14 @@ def _collect(
 
 
 @step
-def _offer(bar: Array, costs: Array, arcs: Array, slot: int, cost: int, a: int) -> None:
+def _offer(
+    bar: Wholes,
+    costs: Annotated[Wholes, 2],
+    arcs: Annotated[Links, 2],
+    slot: int,
+    cost: int,
+    a: int,
+) -> None:
     """A slot's arcs are kept dearest first, and `bar` is the cost to beat."""
     if cost < bar[slot]:
         k = 0

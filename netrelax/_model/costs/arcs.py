@@ -5,28 +5,28 @@ Its tension is price[tail] - gain * price[head].
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from netrelax._jit.decorators import kernel, step
 from netrelax._model.columns import Model
-from netrelax._model.costs.curves import CURVE, complete, response, shape
-from netrelax._util.arrays import Array, Reals
+from netrelax._model.costs.curves import CURVE, Curves, complete, response, shape
+from netrelax._util.arrays import Ids, Links, Reals, Wholes
 from netrelax._util.numbers import as_real
 
 
 class Arcs(NamedTuple):
-    tail: Array
-    head: Array
-    supply: Array
-    cost: Array
-    lower: Array
-    upper: Array
-    quad: Array
-    gain: Array  # empty if every gain is 1
-    curves: Array
-    row: Array  # each arc's curve, or -1; empty if there are no curves
+    tail: Ids
+    head: Ids
+    supply: Reals
+    cost: Reals
+    lower: Reals
+    upper: Reals
+    quad: Reals
+    gain: Reals  # empty if every gain is 1
+    curves: Curves
+    row: Links  # each arc's curve, or -1; empty if there are no curves
 
 
 def arcs_of(model: Model) -> Arcs:
@@ -40,7 +40,7 @@ def arcs_of(model: Model) -> Arcs:
     return Arcs(model.tail, model.head, *reals, quad, gain, curves, row)  # type: ignore[call-arg]
 
 
-def with_bounds(arcs: Arcs, lower: Array, upper: Array) -> Arcs:
+def with_bounds(arcs: Arcs, lower: Reals, upper: Reals) -> Arcs:
     curves = arcs.curves.copy()
     if len(curves):
         curves["lower"], curves["upper"] = lower[curves["arc"]], upper[curves["arc"]]
@@ -49,7 +49,7 @@ def with_bounds(arcs: Arcs, lower: Array, upper: Array) -> Arcs:
 
 
 @step
-def gain_of(gain: Array, a: int) -> float:
+def gain_of(gain: Reals, a: int) -> float:
     value: float = gain[a] if len(gain) else 1.0
     return value
 
@@ -60,7 +60,7 @@ def is_curved(arcs: Arcs, a: int) -> bool:
 
 
 @step
-def tension(arcs: Arcs, price: Array, a: int) -> float:
+def tension(arcs: Arcs, price: Reals, a: int) -> float:
     difference: float = price[arcs.tail[a]] - gain_of(arcs.gain, a) * price[arcs.head[a]]
     return difference
 
@@ -84,19 +84,19 @@ def best_flow(arcs: Arcs, a: int, at_tension: float) -> float:
     return flow
 
 
-def best_flows(arcs: Arcs, price: Array) -> Array:
+def best_flows(arcs: Arcs, price: Reals) -> Reals:
     flow = np.empty(len(arcs.tail))
     _fill_best_flows(arcs, price, flow)
     return flow
 
 
 @kernel
-def _fill_best_flows(arcs: Arcs, price: Array, flow: Array) -> None:
+def _fill_best_flows(arcs: Arcs, price: Reals, flow: Reals) -> None:
     for a in range(len(flow)):
         flow[a] = best_flow(arcs, a, tension(arcs, price, a))
 
 
-def endless_slopes(arcs: Arcs) -> tuple[Array, Array]:
+def endless_slopes(arcs: Arcs) -> tuple[Reals, Reals]:
     """Each arc's slope as its flow falls, and rises, without limit; ∓inf where it cannot."""
     slopes = []
     for bound, name, sign in ((arcs.lower, "lower_slope", -1), (arcs.upper, "upper_slope", 1)):
@@ -106,7 +106,7 @@ def endless_slopes(arcs: Arcs) -> tuple[Array, Array]:
     return slopes[0], slopes[1]
 
 
-def open_bounds(arcs: Arcs) -> tuple[Array, Array]:
+def open_bounds(arcs: Arcs) -> tuple[Wholes, Wholes]:
     """The arcs whose cost is infinite at their lower bound, and at their upper bound."""
     value = np.empty((2, len(arcs.curves)))
     _values_at_bounds(arcs.curves, value)
@@ -114,7 +114,7 @@ def open_bounds(arcs: Arcs) -> tuple[Array, Array]:
 
 
 @kernel
-def _values_at_bounds(curves: Array, value: Array) -> None:
+def _values_at_bounds(curves: Curves, value: Annotated[Reals, 2]) -> None:
     for row in range(len(curves)):
         for side, bound in enumerate((curves[row]["lower"], curves[row]["upper"])):
             value[side, row] = shape(curves[row], bound)[0] if abs(bound) < math.inf else 0.0

@@ -5,7 +5,7 @@ A row of the table describes g(x) = quad x²/2 + curve(origin + unit x) - offset
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from netrelax._jit.intrinsics import call_address
 from netrelax._model.columns import Model
 from netrelax._model.costs.kinds import CURVES, Curve, Shape
 from netrelax._model.costs.terms import CustomCost, compiled_functions
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Record
 from netrelax._util.errors import ItemError
 from netrelax._util.numbers import as_real
 
@@ -24,6 +24,7 @@ CURVE = np.dtype(
     + [(name, "f8") for name in ("a", "b", "origin", "unit", "offset", "quad", "lower", "upper")]
     + [(name, "f8") for name in ("lower_slope", "upper_slope")]
 )
+Curves: TypeAlias = Annotated[Array, CURVE]
 CUSTOM = -1
 # Bisection alone gets through the range of doubles in this many steps.
 _MOST_STEPS = 2200
@@ -45,7 +46,7 @@ _inverse = _dispatcher([curve.inverse for curve in CURVES])
 
 
 @routine
-def shape(curve: Any, x: float) -> Shape:
+def shape(curve: Record, x: float) -> Shape:
     """The value, slope and curvature of g."""
     unit, a, b, quad = curve["unit"], curve["a"], curve["b"], curve["quad"]
     at = curve["origin"] + unit * x
@@ -60,7 +61,7 @@ def shape(curve: Any, x: float) -> Shape:
 
 
 @routine
-def response(curve: Any, slope: float) -> float:
+def response(curve: Record, slope: float) -> float:
     """The x within the bounds that minimises g(x) - slope x. Infinite if there is none."""
     low: float = curve["lower"]
     high: float = curve["upper"]
@@ -120,7 +121,7 @@ def curve_table(model: Model, parts: list[tuple[Any, ...]]) -> Array:
 
 
 @kernel
-def complete(table: Array) -> int:
+def complete(table: Curves) -> int:
     """Work out offsets and slopes at the bounds. Returns a row that is not convex, or -1."""
     for row in range(len(table)):
         curve = table[row]
@@ -136,7 +137,7 @@ def complete(table: Array) -> int:
 
 
 @step
-def _slope_at_bound(curve: Any, bound: float, side: float) -> float:
+def _slope_at_bound(curve: Record, bound: float, side: float) -> float:
     if abs(bound) < math.inf:
         slope = shape(curve, bound)[1]
         return side * math.inf if math.isnan(slope) else slope

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Reals, Record
 
 Shape = tuple[float, float, float]  # value, slope and curvature
 
@@ -61,7 +61,7 @@ class Piece(NamedTuple):
     end: Any = math.inf
     slope: Any = 0.0
     quad: Any = 0.0
-    curve: Any = None  # a Curve, or a user's CustomCost; left out where `a` is 0
+    curve: Record = None  # a Curve, or a user's CustomCost; left out where `a` is 0
     a: Any = 0.0
     b: Any = 0.0
 
@@ -73,7 +73,7 @@ class Kind(NamedTuple):
     pieces: Callable[..., list[Piece]]
 
 
-def _quadratic_then_quartic(k: Array, edge: Any, k_outside: Array) -> list[Piece]:
+def _quadratic_then_quartic(k: Reals, edge: Any, k_outside: Reals) -> list[Piece]:
     outside = Piece(curve=POWER, a=k_outside, b=4.0)
     return [outside._replace(end=-edge), Piece(-edge, edge, quad=k), outside._replace(start=edge)]
 

@@ -12,21 +12,21 @@ from netrelax._model.columns import Model
 from netrelax._model.costs.curves import curve_table
 from netrelax._model.costs.kinds import Curve
 from netrelax._model.costs.terms import Group
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Mask, Numbers, Reals, Wholes
 from netrelax._util.numbers import DECIMAL_LIMIT, as_decimals, as_real, canonical, largest
 
 
 class _Pieces(NamedTuple):
-    parent: Array
-    is_home: Array  # the one piece of each arc that keeps the arc's place
-    is_first: Array
-    is_last: Array
-    start: Array
-    end: Array
-    slope: Array
-    quad: Array
-    a: Array
-    b: Array
+    parent: Wholes
+    is_home: Mask  # the one piece of each arc that keeps the arc's place
+    is_first: Mask
+    is_last: Mask
+    start: Reals
+    end: Reals
+    slope: Reals
+    quad: Reals
+    a: Reals
+    b: Reals
 
 
 class Split:
@@ -74,7 +74,7 @@ class Split:
             remainders=None,
         ).with_columns(supply=model.exactly("supply"))
 
-    def spread(self, flow: Array) -> Array:
+    def spread(self, flow: Numbers) -> Numbers:
         """The pieces' flows. What lies beyond all pieces is kept, to show as an error."""
         pieces = self._pieces
         start = np.where(pieces.is_first, -np.inf, pieces.start)
@@ -83,7 +83,7 @@ class Split:
         shares[self._place] = np.clip(flow[pieces.parent], start, end) - self._origin
         return canonical(shares)
 
-    def gather(self, shares: Array) -> Array:
+    def gather(self, shares: Numbers) -> Numbers:
         """The arcs' flows. One that adds up to a bound but for rounding is put on it."""
         flow = np.zeros(len(self._original.tail), shares.dtype)
         np.add.at(flow, self._parent, shares[: len(self._parent)])

@@ -3,13 +3,13 @@
 import functools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from netrelax._model.costs.kinds import KINDS, Kind, Piece, takes
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Numbers, Reals, Wholes
 from netrelax._util.errors import InputError, ItemError, suggestion
 from netrelax._util.numbers import as_real, column, is_whole, show
 
@@ -54,8 +54,8 @@ class Group(NamedTuple):
     """The arcs that have one kind of term with the same number of parameters."""
 
     name: str | CustomCost
-    arcs: Array
-    parameters: Array  # a row for each parameter
+    arcs: Wholes
+    parameters: Annotated[Reals, 2]  # a row for each parameter
 
     @property
     def kind(self) -> Kind:
@@ -75,7 +75,7 @@ def groups_of(terms: Iterable[Term], count: int) -> tuple[Group, ...]:
     return tuple(group for group in groups if len(group.arcs))
 
 
-def _arc_indices(arcs: ArrayLike | None, count: int) -> Array:
+def _arc_indices(arcs: ArrayLike | None, count: int) -> Wholes:
     if arcs is None:
         return np.arange(count)
     if np.asarray(arcs).dtype == bool:
@@ -86,7 +86,7 @@ def _arc_indices(arcs: ArrayLike | None, count: int) -> Array:
     return indices
 
 
-def validate_groups(groups: tuple[Group, ...], lower: Array, upper: Array) -> None:
+def validate_groups(groups: tuple[Group, ...], lower: Numbers, upper: Numbers) -> None:
     if not groups:
         return
     is_repeated = np.bincount(np.concatenate([group.arcs for group in groups])) > 1

@@ -14,7 +14,7 @@ from netrelax._protocol.task import Task
 from netrelax._schedules.blocks import Neighbours, in_portions
 from netrelax._schedules.mpi.ranks import Ranks, SharedMonitor, wait_until
 from netrelax._schedules.runner import JACOBI_OMEGA, MOST_LEAD, Runner, Tally, combined
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Ids, Reals, Wholes
 
 _ORDINARY, _LAST = range(2)
 _OURS, _THEIRS = range(2)
@@ -26,13 +26,13 @@ _PATIENCE = 2.0
 
 class _Link(NamedTuple):
     rank: int
-    sent_nodes: Array
-    sent_flows: Array
+    sent_nodes: Ids
+    sent_flows: Wholes
     ghosts: slice
     ghost_flows: slice
-    outgoing: Array
-    incoming: Array
-    turns: Array  # how many each side has had at the border
+    outgoing: Reals
+    incoming: Reals
+    turns: Reals  # how many each side has had at the border
 
 
 class Exchange(Runner):
@@ -42,9 +42,9 @@ class Exchange(Runner):
         self,
         task: Task,
         graph: Neighbours,
-        mate: Array,
-        nodes: Array,
-        places: Array,
+        mate: Ids,
+        nodes: Ids,
+        places: Wholes,
         over_relaxes: bool,
     ) -> None:
         super().__init__(graph, mate.copy())
@@ -66,7 +66,7 @@ class Exchange(Runner):
         self._turn_of = _turns(ranks, [link.rank for link in self._links])
         self._turn = self._turn_of[ranks.rank]
 
-    def _link(self, task: Task, places: Array, rank: int) -> _Link:
+    def _link(self, task: Task, places: Wholes, rank: int) -> _Link:
         """Both sides list shared nodes and arcs in the order of the whole problem."""
         arcs, ranks = task.standard.arcs, self._ranks
         ghosts = slice(*(ranks.owned + np.searchsorted(ranks.ghost_owner, [rank, rank + 1])))

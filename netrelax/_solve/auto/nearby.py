@@ -12,7 +12,7 @@ from netrelax._model.standard import StandardForm
 from netrelax._protocol.claims import Point, Search
 from netrelax._protocol.task import Task
 from netrelax._solve.feasibility import LinearTests
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Reals, Wholes
 from netrelax._util.numbers import as_real
 
 # Beside the arcs in use, this share of all is kept: those with the least reduced costs.
@@ -52,7 +52,7 @@ def search_nearby(task: Task, search: Callable[[Task], Search]) -> Search:
     yield from search(task)
 
 
-def _kept_arcs(arcs: Arcs, start: Point) -> Array | None:
+def _kept_arcs(arcs: Arcs, start: Point) -> Wholes | None:
     costs = _idle_costs(arcs, start)
     sample = costs[:: len(costs) // _SAMPLE | 1]
     share = min(float(np.mean(sample <= 0)) + _SPARE_SHARE, 1.0)
@@ -60,7 +60,7 @@ def _kept_arcs(arcs: Arcs, start: Point) -> Array | None:
     return kept if len(kept) <= _MOST_KEPT * len(costs) else None
 
 
-def _part(task: Task, start: Point, kept: Array) -> Task:
+def _part(task: Task, start: Point, kept: Wholes) -> Task:
     model = task.standard.model
     names = ("tail", "head", "cost", "lower", "upper", "quad")
     part = model._replace(**{name: getattr(model, name).take(kept) for name in names})
@@ -69,7 +69,7 @@ def _part(task: Task, start: Point, kept: Array) -> Task:
     return task._replace(standard=standard, tests=tests, start=Point(start.flow[kept], start.price))
 
 
-def _idle_costs(arcs: Arcs, point: Point) -> Array:
+def _idle_costs(arcs: Arcs, point: Point) -> Reals:
     """The reduced costs of arcs that rest at a lower bound of 0, and -inf for all others."""
     costs = np.empty(len(arcs.tail))
     _fill_idle_costs(arcs, as_real(point.flow), as_real(point.price), costs)
@@ -77,7 +77,7 @@ def _idle_costs(arcs: Arcs, point: Point) -> Array:
 
 
 @kernel
-def _fill_idle_costs(arcs: Arcs, flow: Array, price: Array, costs: Array) -> None:
+def _fill_idle_costs(arcs: Arcs, flow: Reals, price: Reals, costs: Reals) -> None:
     for a in range(len(costs)):
         is_idle = (flow[a] == 0) & (arcs.lower[a] == 0)
         reduced_cost = arcs.cost[a] - tension(arcs, price, a)

@@ -9,7 +9,7 @@ from netrelax._model.costs.terms import Group
 from netrelax._model.data import ProblemData
 from netrelax._model.problem import Problem, problem_of
 from netrelax._schedules.mpi.ranks import Ranks
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids, Numbers, Wholes
 from netrelax._util.errors import InputError
 from netrelax._util.numbers import as_real, canonical, is_whole
 
@@ -21,11 +21,11 @@ _MOST_LEVELS = 20_000
 
 
 class _Parcel(NamedTuple):
-    arc_ids: Array
+    arc_ids: Ids
     columns: list[Array | None]
     groups: list[Group]
-    nodes: Array
-    supply: Array
+    nodes: Wholes
+    supply: Numbers
 
 
 def local_problem(shares: list[ProblemData], ranks: Ranks) -> Problem:
@@ -106,7 +106,7 @@ def _optional(columns: list[Array | None], sizes: list[int], usual: float) -> Ar
     )
 
 
-def _refuse_repeats(nodes: Array, first_id: int) -> None:
+def _refuse_repeats(nodes: Wholes, first_id: int) -> None:
     distinct, count = np.unique(nodes, return_counts=True)
     if len(distinct) < len(nodes):
         raise InputError(f"node {distinct[count.argmax()] + first_id} has more than one `n` line.")

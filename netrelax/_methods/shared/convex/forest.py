@@ -1,12 +1,12 @@
 """A heaviest spanning forest: a preconditioner, and a cheap way to conserve flow exactly."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 
 from netrelax._jit.decorators import kernel, step
 from netrelax._jit.intrinsics import prefetch
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids, Mask, Reals, Record, Wholes
 
 # Weights are sorted by their exponent and the first bit after it.
 _KEY_SHIFT = 51
@@ -20,17 +20,19 @@ _LINK = np.dtype(
     + [("sign", "f4")]
     + [(name, "f8") for name in ("resistance", "share", "inverse_pivot")]
 )
+_TreeLinks: TypeAlias = Annotated[Array, _LINK]
 _SLOT = np.dtype([(name, "u4") for name in ("degree", "arcs", "neighbours", "birth")])
+_Slots: TypeAlias = Annotated[Array, _SLOT]
 
 
 class Forest(NamedTuple):
-    links: Array
-    roots: Array  # each is an end of its tree's heaviest arc
-    root_inverse_pivot: Array
-    is_member: Array  # for each arc
+    links: _TreeLinks
+    roots: Wholes  # each is an end of its tree's heaviest arc
+    root_inverse_pivot: Reals
+    is_member: Mask  # for each arc
 
 
-def heaviest_forest(tail: Array, head: Array, weight: Array, nodes: int) -> Forest:
+def heaviest_forest(tail: Ids, head: Ids, weight: Reals, nodes: int) -> Forest:
     order, slots = np.empty(len(weight), np.uint32), np.zeros(nodes, _SLOT)
     leader, is_member = np.arange(nodes, dtype=np.uint32), np.zeros(len(weight), np.bool_)
     _sort_heaviest_first(weight.view(np.int64), np.zeros(_KEYS + 1, np.uint32), order)
@@ -41,7 +43,7 @@ def heaviest_forest(tail: Array, head: Array, weight: Array, nodes: int) -> Fore
 
 
 @kernel
-def _sort_heaviest_first(bits: Array, first: Array, order: Array) -> None:
+def _sort_heaviest_first(bits: Wholes, first: Ids, order: Ids) -> None:
     for word in bits:
         first[_KEYS - (word >> _KEY_SHIFT)] += 1
     for key in range(_KEYS):
@@ -53,9 +55,7 @@ def _sort_heaviest_first(bits: Array, first: Array, order: Array) -> None:
 
 
 @kernel
-def _join(
-    tail: Array, head: Array, order: Array, leader: Array, slots: Array, is_member: Array
-) -> int:
+def _join(tail: Ids, head: Ids, order: Ids, leader: Ids, slots: _Slots, is_member: Mask) -> int:
     """Kruskal's algorithm. The older tree leads, so a leader touches its tree's heaviest arc."""
     count = 0
     for k in range(len(order)):
@@ -82,7 +82,7 @@ def _join(
 
 
 @step
-def _find(leader: Array, i: int) -> int:
+def _find(leader: Ids, i: int) -> int:
     while leader[i] != i:
         leader[i] = leader[leader[i]]
         i = leader[i]
@@ -90,7 +90,7 @@ def _find(leader: Array, i: int) -> int:
 
 
 @step
-def _toggle(slot: Array, arc: int, neighbour: int, change: int) -> None:
+def _toggle(slot: Record, arc: int, neighbour: int, change: int) -> None:
     """A node keeps the exclusive or of its arcs: when one is left, that is the arc."""
     slot["degree"] += change
     slot["arcs"] ^= arc
@@ -98,7 +98,7 @@ def _toggle(slot: Array, arc: int, neighbour: int, change: int) -> None:
 
 
 @kernel
-def _peel(tail: Array, weight: Array, leader: Array, slots: Array, links: Array) -> None:
+def _peel(tail: Ids, weight: Reals, leader: Ids, slots: _Slots, links: _TreeLinks) -> None:
     """List the leaves, then the leaves of what is left, so that nearby links are independent."""
     found = 0
     for i in range(len(slots)):
@@ -117,7 +117,7 @@ def _peel(tail: Array, weight: Array, leader: Array, slots: Array, links: Array)
 
 
 @kernel
-def factorise(tail: Array, head: Array, weight: Array, forest: Forest, ground: Array) -> None:
+def factorise(tail: Ids, head: Ids, weight: Reals, forest: Forest, ground: Reals) -> None:
     """Factorise the forest's Laplacian plus the other arcs' diagonal, without a subtraction."""
     ground[:] = 0
     for a in range(len(weight)):
@@ -136,7 +136,7 @@ def factorise(tail: Array, head: Array, weight: Array, forest: Forest, ground: A
 
 
 @kernel
-def solve(forest: Forest, vector: Array) -> None:
+def solve(forest: Forest, vector: Reals) -> None:
     """Apply the factorisation's inverse, in place."""
     links = forest.links
     for link in links:
@@ -150,7 +150,7 @@ def solve(forest: Forest, vector: Array) -> None:
 
 
 @kernel
-def gather_at_roots(forest: Forest, surplus: Array) -> float:
+def gather_at_roots(forest: Forest, surplus: Reals) -> float:
     """Turn each surplus into that of the node's subtree. Returns the energy of moving them."""
     energy = 0.0
     for link in forest.links:
@@ -161,7 +161,7 @@ def gather_at_roots(forest: Forest, surplus: Array) -> float:
 
 
 @kernel
-def route(forest: Forest, surplus: Array, flow: Array, is_held: Array) -> None:
+def route(forest: Forest, surplus: Reals, flow: Reals, is_held: Mask) -> None:
     """Send the surpluses to the roots, but not through held arcs (none, if that is empty)."""
     for link in forest.links:
         if not (len(is_held) and is_held[link["arc"]]):

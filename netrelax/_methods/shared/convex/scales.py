@@ -6,7 +6,7 @@ import numpy as np
 
 from netrelax._jit.decorators import kernel, step
 from netrelax._model.costs.arcs import Arcs, best_flows, value_and_slope
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Reals, Wholes
 
 _SAMPLE = 4096
 # Starting prices that are too high cost a step or two. Ones too low make a method crawl.
@@ -36,7 +36,7 @@ def typical_scales(arcs: Arcs) -> Scales:
     )
 
 
-def _typical(values: Array, share: float = 0.5) -> float:
+def _typical(values: Reals, share: float = 0.5) -> float:
     sizes = np.abs(values[values != 0])
     sizes = sizes[sizes < np.inf]
     return (
@@ -47,7 +47,7 @@ def _typical(values: Array, share: float = 0.5) -> float:
 
 
 @kernel
-def _slopes_at(arcs: Arcs, sample: Array, flow: float, slopes: Array) -> None:
+def _slopes_at(arcs: Arcs, sample: Wholes, flow: float, slopes: Reals) -> None:
     for k, a in enumerate(sample):
         x = typical_point(arcs.lower[a], arcs.upper[a], flow)
         slopes[k] = abs(arcs.cost[a]) + abs(value_and_slope(arcs, a, x)[1] - arcs.cost[a])

@@ -10,17 +10,17 @@ Flat ones (De Leone's A0) keep a flow of their own, and only ε-relaxation has a
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from netrelax._jit.decorators import kernel, routine, step, vector_step
 from netrelax._jit.intrinsics import signed, unsigned
 from netrelax._model.costs.arcs import Arcs, gain_of, is_curved
-from netrelax._model.costs.curves import response, shape
+from netrelax._model.costs.curves import Curves, response, shape
 from netrelax._protocol.monitor import WORK_PER_CALL
 from netrelax._schedules.blocks import Neighbours
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids, Links, Mask, Reals, Wholes
 from netrelax._util.threads import in_parallel
 
 QUADRATIC, CURVED, FLAT, RUNS = range(4)
@@ -28,27 +28,27 @@ NONE_FLAT = np.empty(0, np.bool_)
 
 
 class Star(NamedTuple):
-    first: Array  # node i's run r is first[RUNS * i + r] up to the next entry
-    other: Array
-    cost: Array
-    weight: Array  # outflow for each unit of price; infinite on a linear arc
-    low: Array
-    high: Array
-    ratio: Array  # empty without gains
-    row: Array  # in `curves`, or -1; empty without curves, like `scale`
-    scale: Array  # outflow for each unit of the arc's flow
-    curves: Array
-    supply: Array
+    first: Ids  # node i's run r is first[RUNS * i + r] up to the next entry
+    other: Ids
+    cost: Reals
+    weight: Reals  # outflow for each unit of price; infinite on a linear arc
+    low: Reals
+    high: Reals
+    ratio: Reals  # empty without gains
+    row: Links  # in `curves`, or -1; empty without curves, like `scale`
+    scale: Reals  # outflow for each unit of the arc's flow
+    curves: Curves
+    supply: Reals
 
 
 class Bases(NamedTuple):
     """The base prices of the half-arcs from `start` on."""
 
-    values: Array
+    values: Reals
     start: int
 
 
-def build_star(arcs: Arcs, is_flat: Array = NONE_FLAT, threads: int = 1) -> tuple[Star, Array]:
+def build_star(arcs: Arcs, is_flat: Mask = NONE_FLAT, threads: int = 1) -> tuple[Star, Array]:
     """With flat arcs, also returns each arc's place at its tail and its head (-1: none)."""
     # Each thread takes a stretch of the arcs, and has its own place in each run.
     cuts = np.arange(threads + 1) * len(arcs.tail) // threads
@@ -88,20 +88,20 @@ def _ends(arcs: Arcs, a: int) -> int:
 
 
 @step
-def _key(arcs: Arcs, is_flat: Array, a: int, end: int) -> int:
+def _key(arcs: Arcs, is_flat: Mask, a: int, end: int) -> int:
     run = FLAT if len(is_flat) and is_flat[a] else (CURVED if is_curved(arcs, a) else QUADRATIC)
     return RUNS * signed(arcs.head[a] if end else arcs.tail[a]) + run
 
 
 @kernel
-def _count(arcs: Arcs, is_flat: Array, start: int, stop: int, counts: Array) -> None:
+def _count(arcs: Arcs, is_flat: Mask, start: int, stop: int, counts: Ids) -> None:
     for a in range(start, stop):
         for end in range(_ends(arcs, a)):
             counts[_key(arcs, is_flat, a, end)] += 1
 
 
 @kernel
-def _lay_out(cursor: Array, first: Array) -> int:
+def _lay_out(cursor: Annotated[Ids, 2], first: Ids) -> int:
     """Turn each thread's counts into its first places. Returns the number of half-arcs."""
     size = 0
     for key in range(cursor.shape[1]):
@@ -114,7 +114,13 @@ def _lay_out(cursor: Array, first: Array) -> int:
 
 @kernel
 def _fill(
-    arcs: Arcs, is_flat: Array, start: int, stop: int, cursor: Array, star: Star, places: Array
+    arcs: Arcs,
+    is_flat: Mask,
+    start: int,
+    stop: int,
+    cursor: Ids,
+    star: Star,
+    places: Annotated[Wholes, 2],
 ) -> None:
     for a in range(start, stop):
         gain, ends = gain_of(arcs.gain, a), _ends(arcs, a)
@@ -144,7 +150,7 @@ def run(star: Star, i: int, start: int, stop: int) -> range:
 
 
 @step
-def bases_in(scratch: Array, star: Star, i: int) -> Bases:
+def bases_in(scratch: Reals, star: Star, i: int) -> Bases:
     """Room for one node's bases at the start of an array, which therefore stays in the cache."""
     return Bases(scratch, unsigned(star.first[RUNS * i]))
 
@@ -156,7 +162,7 @@ def base_at(base: Bases, k: int) -> float:
 
 
 @step
-def gather(star: Star, price: Array, i: int, base: Bases) -> None:
+def gather(star: Star, price: Reals, i: int, base: Bases) -> None:
     """Read the neighbours' prices. `base` is then all that the node needs to know of them."""
     for k in run(star, i, QUADRATIC, RUNS):
         base.values[k - base.start] = gain_of(star.ratio, k) * price[star.other[k]] + star.cost[k]
@@ -236,7 +242,7 @@ def next_breakpoint(
 
 
 @kernel
-def surpluses(star: Star, price: Array, scratch: Array, nodes: Array, surplus: Array) -> None:
+def surpluses(star: Star, price: Reals, scratch: Reals, nodes: Ids, surplus: Reals) -> None:
     for i in nodes:
         base = bases_in(scratch, star, i)
         gather(star, price, i, base)

@@ -13,7 +13,7 @@ from netrelax._protocol.task import Task
 from netrelax._schedules.blocks import colours, in_portions, runs, shuffled
 from netrelax._schedules.choice import helping_threads, make_runner, thread_count
 from netrelax._schedules.runner import Runner, Shared, Tally, combined
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids, Reals
 from netrelax._util.numbers import as_real, largest
 from netrelax._util.threads import Team, in_parallel
 
@@ -36,11 +36,11 @@ class Rule(NamedTuple):
 class Prices(NamedTuple):
     """What a node step reads and writes."""
 
-    price: Array
-    new_price: Array  # the same array, unless all nodes are to move at once
-    surplus: Array
-    scratch: Array  # as long as the highest degree, and each thread's own
-    step: Array  # the gradient method's price for each unit of surplus; empty for relaxation
+    price: Reals
+    new_price: Reals  # the same array, unless all nodes are to move at once
+    surplus: Reals
+    scratch: Reals  # as long as the highest degree, and each thread's own
+    step: Reals  # the gradient method's price for each unit of surplus; empty for relaxation
 
 
 NodeStep: TypeAlias = Callable[[Star, Prices, Array, Rule], tuple[float, float, int]]
@@ -56,7 +56,7 @@ class Sweeper:
     """The serial schedule. The others build on it."""
 
     def __init__(
-        self, task: Task, star: Star, nodes: Array, node_step: NodeStep, step: Array, spare: int = 0
+        self, task: Task, star: Star, nodes: Ids, node_step: NodeStep, step: Reals, spare: int = 0
     ) -> None:
         self.star, self.nodes, self._graph = star, nodes, neighbours_of(star)
         self._node_step, self._monitor = node_step, task.monitor
@@ -84,10 +84,10 @@ class Sweeper:
         self._moving_share = tally.moves / max(sweeps * len(self.nodes), 1)
         return tally, sweeps
 
-    def price(self) -> Array:
+    def price(self) -> Reals:
         return self._state.price[: len(self.star.supply)].copy()
 
-    def largest_surplus(self, nodes: Array | None = None) -> float:
+    def largest_surplus(self, nodes: Ids | None = None) -> float:
         """Of these nodes, or of all, worked out afresh: surpluses kept up to date gather errors."""
         nodes = np.arange(self._partition.owned, dtype=np.uint32) if nodes is None else nodes
         price, _, surplus, scratch, _ = self._state
@@ -119,7 +119,7 @@ class Sweeper:
         self._commit()
         return tally, 1
 
-    def _visit(self, nodes: Array, rule: Rule) -> Tally:
+    def _visit(self, nodes: Ids, rule: Rule) -> Tally:
         state = self._state._replace(scratch=np.empty_like(self._state.scratch))
         return Tally(*self._node_step(self.star, state, nodes, rule))
 
@@ -137,7 +137,7 @@ class _InStep(Sweeper):
     """Threads share each colour, or all the nodes if they move at once, and meet after it."""
 
     def __init__(
-        self, task: Task, star: Star, nodes: Array, node_step: NodeStep, step: Array
+        self, task: Task, star: Star, nodes: Ids, node_step: NodeStep, step: Reals
     ) -> None:
         super().__init__(task, star, nodes, node_step, step)
         threads = thread_count(task)
@@ -170,19 +170,20 @@ class _ThroughRunner(Sweeper):
     """Asynchronous threads, the simulator or MPI ranks make the sweeps."""
 
     def __init__(
-        self, task: Task, star: Star, runner: Runner, nodes: Array, node_step: NodeStep, step: Array
+        self, task: Task, star: Star, runner: Runner, nodes: Ids, node_step: NodeStep, step: Reals
     ) -> None:
         star = star._replace(other=runner.graph.other)
         super().__init__(task, star, nodes, node_step, step, runner.spare_prices)
         self._runner = runner
         runner.attach(
-            self._visit, Shared(self._state.price, _NOTHING, _NOTHING, self._state.new_price)
+            self._visit,
+            Shared(self._state.price, _NOTHING, np.empty(0, np.bool_), self._state.new_price),
         )
 
     def _sweep(self, rule: Rule) -> tuple[Tally, int]:
         return self._runner.round(rule)
 
-    def price(self) -> Array:
+    def price(self) -> Reals:
         self._runner.pause()
         return super().price()
 
@@ -197,7 +198,7 @@ class _ThroughRunner(Sweeper):
 
 
 def make_sweeper(
-    task: Task, options: SweepOptions, pin: int | None, node_step: NodeStep, step: Array = _NOTHING
+    task: Task, options: SweepOptions, pin: int | None, node_step: NodeStep, step: Reals = _NOTHING
 ) -> Sweeper:
     """`pin` is a node that no step may move; `step` makes it the gradient method."""
     if options.stop != "pin":  # that test needs prices that start at 0

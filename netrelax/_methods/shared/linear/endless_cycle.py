@@ -6,11 +6,11 @@ from netrelax._jit.decorators import kernel
 from netrelax._model.columns import Model
 from netrelax._protocol.claims import Cycle
 from netrelax._util.adjacency import group_by
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Ids, Wholes
 from netrelax._util.numbers import is_infinite
 
 
-def endless_cycle(model: Model, steps: Array, arc: int) -> Cycle | None:
+def endless_cycle(model: Model, steps: Wholes, arc: int) -> Cycle | None:
     """A cycle through the arc that follows the flow, and meets no finite bound in its direction.
 
     Under optimal prices no arc that carries flow has a positive reduced cost, and this arc's is
@@ -39,7 +39,7 @@ def endless_cycle(model: Model, steps: Array, arc: int) -> Cycle | None:
 
 @kernel
 def _search(
-    first: Array, arcs: Array, end: Array, root: int, reached_by: Array, queue: Array
+    first: Ids, arcs: Wholes, end: Ids, root: int, reached_by: Wholes, queue: Wholes
 ) -> None:
     """Breadth first, so that the cycle is short."""
     queue[0], done, found = root, 0, 1

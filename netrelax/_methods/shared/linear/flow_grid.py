@@ -16,7 +16,7 @@ from netrelax._methods.shared.linear.ledger import Ledger
 from netrelax._methods.shared.linear.network import IntegerNetwork, Outcome, carry
 from netrelax._model.columns import Model
 from netrelax._protocol.task import Tolerance
-from netrelax._util.arrays import Array, Mask, Numbers, Wholes
+from netrelax._util.arrays import Mask, Numbers, Wholes
 from netrelax._util.numbers import HUGE, as_decimals, as_real, from_decimals, is_whole, largest
 
 # Grid steps that a double counts exactly.
@@ -188,12 +188,12 @@ class FlowGrid:
         return max(reach + float(at_tail.max()) + float(at_head.max()), 4 * reach)
 
 
-def _total(values: Array) -> float:
+def _total(values: Numbers) -> float:
     return _sums(values)[1] if len(values) else 0.0
 
 
 @kernel
-def _excludes_zero(lower: Array, upper: Array) -> bool:
+def _excludes_zero(lower: Numbers, upper: Numbers) -> bool:
     found = False
     for a in range(len(lower)):
         found |= (lower[a] > 0) | (upper[a] < 0)
@@ -201,7 +201,7 @@ def _excludes_zero(lower: Array, upper: Array) -> bool:
 
 
 @kernel
-def _can_pay(cost: Array, lower: Array, upper: Array) -> bool:
+def _can_pay(cost: Wholes, lower: Numbers, upper: Numbers) -> bool:
     found = False
     for a in range(len(cost)):
         found |= (cost[a] < 0) & (upper[a] != 0) | (cost[a] > 0) & (lower[a] != 0)
@@ -209,7 +209,7 @@ def _can_pay(cost: Array, lower: Array, upper: Array) -> bool:
 
 
 @kernel
-def _sums(values: Array) -> tuple[Any, float]:
+def _sums(values: Numbers) -> tuple[Any, float]:
     """Of the values, and of their magnitudes."""
     total, size = values.dtype.type(0), 0.0
     for value in values:

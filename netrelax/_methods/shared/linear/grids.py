@@ -6,7 +6,7 @@ import numpy as np
 
 from netrelax._jit.decorators import kernel
 from netrelax._jit.intrinsics import signed
-from netrelax._util.arrays import Array, Numbers, Reals, Wholes
+from netrelax._util.arrays import Numbers, Reals, Wholes
 from netrelax._util.numbers import is_whole, largest
 
 # Magnitudes this many binary orders above all smaller ones probably stand for "never" or "any".
@@ -46,7 +46,7 @@ def _round(
         steps[k] = min(max(signed(scaled), -limit), limit)
 
 
-def plateau(values: Array, floor: float) -> float:
+def plateau(values: Reals, floor: float) -> float:
     """The largest magnitude that is reached from the floor without a gap. From 0, none is a gap."""
     if (top := float(largest(values))) <= floor * 2 ** (_OUTLIER_BITS - 1):
         return max(top, floor)

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from netrelax._jit.decorators import kernel
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids, Numbers, Wholes
 from netrelax._util.numbers import largest
 from netrelax._util.partition import Partition
 
@@ -25,12 +25,12 @@ class IntegerNetwork(NamedTuple):
     stay well below PRICE_CEILING.
     """
 
-    tail: Array  # uint32
-    head: Array
-    supply: Array
-    cost: Array
-    lower: Array
-    upper: Array
+    tail: Ids  # uint32
+    head: Ids
+    supply: Wholes
+    cost: Wholes
+    lower: Wholes
+    upper: Wholes
 
 
 class Verdict(Enum):
@@ -42,15 +42,15 @@ class Verdict(Enum):
 
 class Outcome(NamedTuple):
     verdict: Verdict
-    flow: Array  # within the bounds, whatever the verdict
-    price: Array
+    flow: Wholes  # within the bounds, whatever the verdict
+    price: Wholes
 
 
 class Start(NamedTuple):
     """A flow within the bounds, which the method may change, and prices. Both are near optimal."""
 
-    flow: Array
-    price: Array
+    flow: Wholes
+    price: Wholes
 
 
 IntegerMethod: TypeAlias = Callable[[IntegerNetwork, Start | None], Outcome]
@@ -62,7 +62,7 @@ def cost_shift(nodes: int) -> int:
 
 
 @kernel
-def carry(tail: Array, head: Array, flow: Array, surplus: Array) -> None:
+def carry(tail: Ids, head: Ids, flow: Numbers, surplus: Numbers) -> None:
     """Add what the flow does to the surpluses."""
     for a in range(len(flow)):
         if flow[a]:
@@ -80,7 +80,7 @@ def spreads_out(network: IntegerNetwork) -> bool:
     return bool(np.count_nonzero(network.supply < 0) > 4 * np.count_nonzero(network.supply > 0))
 
 
-def unscaled_prices(price: Array, shift: int, partition: Partition | None = None) -> Array:
+def unscaled_prices(price: Wholes, shift: int, partition: Partition | None = None) -> Wholes:
     """Whole prices from scaled ones. They are exactly optimal if those are optimal to ε = 1.
 
     Rounding down breaks an arc's optimality only if its tail's price is a multiple of 2**shift.

@@ -4,18 +4,19 @@ Each arc appears twice, once at each end. From node i, a residual arc to j has r
 (cost << shift) - price[i] + price[j], and can take `room` more units.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 
 from netrelax._jit.decorators import kernel, step
 from netrelax._jit.intrinsics import prefetch, signed
 from netrelax._methods.shared.linear.network import IntegerNetwork
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids, Mask, Wholes
 from netrelax._util.numbers import largest
 
 # A node's arcs are first[i] to first[i + 1]. Those before `current` are not admissible.
 _NODE = np.dtype([("surplus", "i8"), ("first", "u4"), ("current", "u4")], align=True)
+_Nodes: TypeAlias = Annotated[Array, _NODE]
 
 
 def _arc_type(number: str) -> np.dtype[np.void]:
@@ -24,19 +25,22 @@ def _arc_type(number: str) -> np.dtype[np.void]:
     return np.dtype(fields, align=True)
 
 
+_ResidualArcs: TypeAlias = Annotated[Array, _arc_type("i4"), _arc_type("i8")]
+
+
 class Residual(NamedTuple):
-    node: Array  # one more than there are nodes
-    arc: Array
-    mate: Array  # the same arc seen from its other end
-    price: Array
+    node: _Nodes  # one more than there are nodes
+    arc: _ResidualArcs
+    mate: Ids  # the same arc seen from its other end
+    price: Wholes
     shift: int
 
 
 class Placement(NamedTuple):
     """Where the network's arcs lie in a residual graph."""
 
-    arcs: Array
-    slot: Array  # the forward residual arc of each
+    arcs: Ids
+    slot: Ids  # the forward residual arc of each
 
 
 def allocate(network: IntegerNetwork, shift: int) -> Residual:
@@ -48,7 +52,7 @@ def allocate(network: IntegerNetwork, shift: int) -> Residual:
     return Residual(node, arc, np.empty(arcs, np.uint32), price, shift)
 
 
-def place(network: IntegerNetwork, flow: Array, is_chosen: Array, graph: Residual) -> Placement:
+def place(network: IntegerNetwork, flow: Wholes, is_chosen: Mask, graph: Residual) -> Placement:
     """Fill the graph with the chosen arcs, none a loop. Surpluses count the flow on all arcs."""
     arcs = np.flatnonzero(is_chosen).astype(np.uint32)
     placement = Placement(arcs, np.empty_like(arcs))
@@ -57,7 +61,7 @@ def place(network: IntegerNetwork, flow: Array, is_chosen: Array, graph: Residua
 
 
 @kernel
-def _fill(network: IntegerNetwork, flow: Array, placement: Placement, graph: Residual) -> None:
+def _fill(network: IntegerNetwork, flow: Wholes, placement: Placement, graph: Residual) -> None:
     node = graph.node
     for i in range(len(graph.price)):
         node[i]["surplus"] = network.supply[i]
@@ -85,7 +89,7 @@ def _fill(network: IntegerNetwork, flow: Array, placement: Placement, graph: Res
 
 
 @step
-def _fetch_slot(graph: Residual, head: Array, arcs: Array, k: int) -> None:
+def _fetch_slot(graph: Residual, head: Ids, arcs: Ids, k: int) -> None:
     """Heads are scattered, so fetch a later arc's node, and the slot that a sooner one will get."""
     prefetch(graph.node, head[arcs[max(k - 24, 0)]])
     slot = signed(graph.node[head[arcs[max(k - 12, 0)]]]["current"]) - 1
@@ -103,7 +107,7 @@ def _prepend(graph: Residual, tail: int, head: int, cost: int, room: int, span: 
 
 
 @kernel
-def read_flow(network: IntegerNetwork, graph: Residual, placement: Placement, flow: Array) -> int:
+def read_flow(network: IntegerNetwork, graph: Residual, placement: Placement, flow: Wholes) -> int:
     """Copy the graph's flows into `flow`. Returns how many arcs left or reached a bound."""
     changes = 0
     for k in range(len(placement.arcs)):
@@ -123,7 +127,7 @@ def mirror(graph: Residual, placement: Placement) -> Placement:
 
 
 @kernel
-def _swap_with_mates(arcs: Array) -> None:
+def _swap_with_mates(arcs: _ResidualArcs) -> None:
     for arc in arcs:
         arc["cost"], arc["room"] = -arc["cost"], arc["span"] - arc["room"]
 

@@ -12,7 +12,7 @@ from netrelax._methods.shared.push_relabel.iterations import (
 )
 from netrelax._methods.shared.push_relabel.price_update import empty_buckets, label, update_prices
 from netrelax._protocol.monitor import WORK_PER_CALL, Monitor
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Mask, Wholes
 
 # Arc visits between price updates, for each residual arc and node: the two then cost alike.
 _VISITS_PER_UPDATE = 1.5
@@ -33,7 +33,7 @@ class Engine:
         self._monitor = monitor
 
     @property
-    def surplus(self) -> Array:
+    def surplus(self) -> Wholes:
         return self.graph.node["surplus"][:-1]
 
     def balance(self, eps_bits: int) -> Verdict:
@@ -63,7 +63,7 @@ class Engine:
             if not self._iterate(0, ceiling):
                 return
 
-    def label(self) -> Array:
+    def label(self) -> Mask:
         """Which nodes can reach a deficit."""
         label(self.graph, self._buckets, True)
         return np.less(self.graph.price, len(self.graph.price))

@@ -14,7 +14,7 @@ from netrelax._jit.decorators import kernel, step
 from netrelax._jit.intrinsics import prefetch, signed
 from netrelax._methods.shared.linear.network import PRICE_CEILING
 from netrelax._methods.shared.linear.residual import Residual, bid, move
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Ids, Mask, Wholes
 
 _NO_BID = 2 * PRICE_CEILING
 
@@ -22,10 +22,10 @@ _NO_BID = 2 * PRICE_CEILING
 class Queue(NamedTuple):
     """The nodes with a surplus, first in, first out."""
 
-    ring: Array  # its length is a power of two
-    ends: Array  # how many nodes have ever left, and joined
-    is_queued: Array
-    path: Array  # scratch; its length is the longest that a path grows
+    ring: Ids  # its length is a power of two
+    ends: Wholes  # how many nodes have ever left, and joined
+    is_queued: Mask
+    path: Ids  # scratch; its length is the longest that a path grows
 
 
 def empty_queue(nodes: int, path_length: int) -> Queue:
@@ -37,7 +37,7 @@ def queue_length(queue: Queue) -> int:
     return int(queue.ends[1] - queue.ends[0])
 
 
-def refill(queue: Queue, is_wanted: Array, price: Array | None = None) -> None:
+def refill(queue: Queue, is_wanted: Mask, price: Wholes | None = None) -> None:
     """With prices, the dearest come first, so that surpluses merge on their way down a path."""
     nodes = np.flatnonzero(is_wanted)
     if price is not None:

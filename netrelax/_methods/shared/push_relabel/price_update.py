@@ -5,22 +5,23 @@ from it to a deficit. Ranks are shortest distances, found with one bucket for ea
 every price by min(rank, r) steps keeps ε-slackness for any r, so the search may stop early.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 
 from netrelax._jit.decorators import kernel, step
 from netrelax._jit.intrinsics import prefetch, signed
 from netrelax._methods.shared.linear.residual import Residual, bid
-from netrelax._util.arrays import Array
+from netrelax._util.arrays import Array, Ids, Links
 
 _ENTRY = np.dtype([("node", "u4"), ("next", "u4")], align=True)
+_Entries: TypeAlias = Annotated[Array, _ENTRY]
 
 
 class Buckets(NamedTuple):
-    rank: Array
-    top: Array  # each rank's latest entry, or 0; all 0 between searches
-    entry: Array  # a node is entered again when its rank falls, and the old entry is skipped
+    rank: Links
+    top: Ids  # each rank's latest entry, or 0; all 0 between searches
+    entry: _Entries  # a node is entered again when its rank falls, and the old entry is skipped
 
 
 def empty_buckets(graph: Residual, ranks: int) -> Buckets:
@@ -93,13 +94,13 @@ def _fetch_arcs(graph: Residual, i: int) -> None:
 
 
 @step
-def _fetch_ahead(graph: Residual, entry: Array, k: int) -> None:
+def _fetch_ahead(graph: Residual, entry: _Entries, k: int) -> None:
     _fetch_arcs(graph, entry[k]["node"])
     prefetch(graph.node, entry[entry[k]["next"]]["node"])
 
 
 @step
-def _is_closed(graph: Residual, rank: Array, unranked: int) -> bool:
+def _is_closed(graph: Residual, rank: Links, unranked: int) -> bool:
     """Whether no arc with room leads from a node without a rank to one with a rank."""
     for i in range(len(rank)):
         if rank[i] == unranked:

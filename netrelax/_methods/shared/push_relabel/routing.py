@@ -22,7 +22,7 @@ _MOST_PARTS = 3
 class Shortfall(NamedTuple):
     """Why a network is infeasible."""
 
-    surplus: Array  # what each node is left with when no more can be routed
+    surplus: Wholes  # what each node is left with when no more can be routed
     cuts: list[Array]  # the nodes that surpluses reach, and those that reach deficits
 
 
@@ -31,7 +31,7 @@ class Router(Engine):
 
     path_length = 2
 
-    def __init__(self, network: IntegerNetwork, flow: Array, monitor: Monitor) -> None:
+    def __init__(self, network: IntegerNetwork, flow: Wholes, monitor: Monitor) -> None:
         self._network = network._replace(cost=np.zeros(len(flow), np.int64))
         self._flow = flow
         super().__init__(allocate(self._network, 0), monitor)
@@ -42,7 +42,7 @@ class Router(Engine):
         read_flow(self._network, self.graph, self._placement, self._flow)
 
 
-def find_shortfall(network: IntegerNetwork, flow: Array, monitor: Monitor) -> Shortfall | None:
+def find_shortfall(network: IntegerNetwork, flow: Wholes, monitor: Monitor) -> Shortfall | None:
     """Route all that can be routed, starting from a flow within the bounds. None if all is."""
     monitor.activity = "testing feasibility"
     flow = flow.copy()

@@ -1,0 +1,117 @@
+"""From a marked function to machine code. This is what imports numba."""
+
+import functools
+import types as python_types
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numba
+from llvmlite import binding
+from numba.core import types
+from numba.core.compiler_lock import global_compiler_lock
+
+from netrelax._jit.entry import entry_module
+from netrelax._jit.forms import ArrayType, TupleType
+from netrelax._jit.lowering import INSTRUCTIONS
+from netrelax._jit.targets import Target, machine_for
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+# All that a kernel may call in the C library, beside LLVM's intrinsics and Python's functions.
+_C_LIBRARY = frozenset(
+    [
+        "exp",
+        "expm1",
+        "fmod",
+        "log",
+        "log1p",
+        "log2",
+        "pow",
+        "printf",
+        "sqrt",
+        "copysign",
+        "ceil",
+        "floor",
+        "rint",
+        "trunc",
+    ]
+)
+_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean}
+
+
+def dispatcher_of(function: Callable[..., Any]) -> Any:
+    """The kernel as an ordinary numba function, which compiles for whatever it is given."""
+    return _jitted(function, frozenset(), True)
+
+
+def object_code(
+    function: Callable[..., Any], form: TupleType, symbol: str, target: Target
+) -> bytes:
+    """One form of the kernel, with its entry, as an object file that needs nothing of numba."""
+    dispatcher, kinds = _jitted(function, frozenset(), False), tuple(map(_numba_type, form.items))
+    with global_compiler_lock:
+        dispatcher.compile(kinds)
+        compiled = dispatcher.overloads[kinds]
+        module = compiled.library._final_module.clone()
+        module.link_in(binding.parse_assembly(str(entry_module(compiled, form, symbol))))
+        for item in (*module.functions, *module.global_variables):
+            if not item.is_declaration and item.name != symbol:
+                item.linkage = "internal"
+            elif item.is_declaration and not (
+                item.name.startswith(("llvm.", "netrelax.")) or item.name in _C_LIBRARY
+            ):
+                raise LookupError(f"{symbol} needs {item.name}, which only numba has")
+        module.verify()
+        return bytes(machine_for(target).emit_object(module))
+
+
+@functools.cache
+def _jitted(function: Any, inherited: frozenset[str], is_called_by_python: bool) -> Any:
+    """numba's function over a copy of the globals, in which the callees are numba's too."""
+    is_inlined, own = function.how_to_compile
+    liberties = inherited if own is None else own
+    scope = dict(function.__globals__)
+    scope |= {
+        name: _callee(scope[name], liberties)
+        for name in _names_in(function.__code__)
+        if name in scope
+    }
+    cells = tuple(
+        python_types.CellType(_callee(cell.cell_contents, liberties))
+        for cell in function.__closure__ or ()
+    )
+    copy = python_types.FunctionType(
+        function.__code__, scope, function.__name__, function.__defaults__, cells
+    )
+    copy.__qualname__ = function.__qualname__
+    options = {
+        "forceinline": is_inlined,
+        "fastmath": set(liberties),
+        "no_cpython_wrapper": not is_called_by_python,
+    }
+    return numba.njit(**options, **_OPTIONS)(copy)
+
+
+def _names_in(code: python_types.CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, python_types.CodeType):
+            yield from _names_in(constant)
+
+
+def _callee(value: Any, liberties: frozenset[str]) -> Any:
+    function = value.__wrapped__ if isinstance(value, functools.partial) else value  # type: ignore[attr-defined]
+    if not isinstance(function, python_types.FunctionType):
+        return value
+    if hasattr(function, "how_to_compile"):
+        return _jitted(
+            function, liberties if function.how_to_compile[1] is None else frozenset(), False
+        )
+    return INSTRUCTIONS.get(function, value)
+
+
+def _numba_type(form: Any) -> Any:
+    if isinstance(form, ArrayType):
+        return types.Array(numba.from_dtype(form.dtype), form.ndim, "C")
+    if isinstance(form, TupleType):
+        return types.containers.BaseTuple.from_types(list(map(_numba_type, form.items)), form.named)
+    return _SCALARS[form]

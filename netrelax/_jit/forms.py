@@ -1,0 +1,66 @@
+"""The types that a kernel is compiled for, as its annotations give them.
+
+A parameter is an int, a float, a bool, an annotated array, or a tuple or named tuple of those. An
+array may list several element types. The kernel then has a form for each, in which all such
+arrays take their first type together, or their second.
+"""
+
+import functools
+import typing
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class ArrayType(NamedTuple):
+    """A C-contiguous array."""
+
+    dtype: np.dtype[Any]
+    ndim: int
+
+
+class TupleType(NamedTuple):
+    """`named` is the class of a named tuple."""
+
+    items: tuple[Any, ...]
+    named: Any = None
+
+
+def forms_of(function: Callable[..., Any]) -> list[TupleType]:
+    hints = [hint for name, hint in function.__annotations__.items() if name != "return"]
+    forms: list[TupleType] = []
+    while (form := TupleType(tuple(_type_of(hint, len(forms)) for hint in hints))) not in forms:
+        forms.append(form)
+    return forms
+
+
+@functools.cache
+def _type_of(hint: Any, variant: int) -> Any:
+    if hint in (int, float, bool):
+        return hint
+    if hasattr(hint, "_fields"):
+        return TupleType(
+            tuple(_type_of(each, variant) for each in hint.__annotations__.values()), hint
+        )
+    if typing.get_origin(hint) is tuple:
+        return TupleType(tuple(_type_of(each, variant) for each in typing.get_args(hint)))
+    notes: Any = getattr(hint, "__metadata__", ())
+    if not (dtypes := [note for note in notes if isinstance(note, np.dtype)]):
+        raise TypeError(f"a kernel cannot take {hint}")
+    return ArrayType(
+        dtypes[min(variant, len(dtypes) - 1)], notes[-1] if type(notes[-1]) is int else 1
+    )
+
+
+def accepts(form: Any, value: Any) -> bool:
+    if isinstance(form, TupleType):
+        is_alike = isinstance(value, tuple) and len(value) == len(form.items)
+        return is_alike and all(map(accepts, form.items, value))
+    if isinstance(form, ArrayType):
+        return (
+            type(value) is np.ndarray
+            and (value.dtype, value.ndim) == form
+            and value.flags.c_contiguous
+        )
+    return form is not int or hasattr(value, "__index__")
