@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from netrelax._model.problem import Problem
     from netrelax._model.result import Certificate, Check, Result, Status
     from netrelax._solve.solve import solve, verify
+    from netrelax._solve.solver import Solver
 
 __version__ = "0.1.0"
 
@@ -29,6 +30,7 @@ __all__ = [
     "NoSolutionError",
     "Problem",
     "Result",
+    "Solver",
     "Status",
     "Term",
     "assign",
@@ -47,6 +49,7 @@ _HOMES = {
     "CustomCost": "_model.costs.terms",
     "Problem": "_model.problem",
     "Result": "_model.result",
+    "Solver": "_solve.solver",
     "Status": "_model.result",
     "Term": "_model.costs.terms",
     "assign": "_apps.matrices",

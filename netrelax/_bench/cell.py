@@ -18,7 +18,8 @@ from netrelax._jit.compilation import compilation
 from netrelax._model.problem import data_of
 from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.options import settings_for
-from netrelax._solve.solve import run, solve
+from netrelax._solve.running import run
+from netrelax._solve.solve import solve
 from netrelax._util.errors import InputError
 
 # A first run that is shorter than this warms caches and is not counted. A longer one is.

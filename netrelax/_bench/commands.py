@@ -12,7 +12,7 @@ import tempfile
 import time
 from collections.abc import Callable
 
-from netrelax._bench.config import COMMAND_PEER, Solver
+from netrelax._bench.config import COMMAND_PEER, Entrant
 from netrelax._bench.peers import UnsupportedError
 from netrelax._bench.trial import Job, Trial, judged
 from netrelax._formats.solution import read_solution
@@ -80,7 +80,7 @@ def command_runner(
     return once
 
 
-def _our_command(solver: Solver, path: str, solution: str) -> list[str]:
+def _our_command(solver: Entrant, path: str, solution: str) -> list[str]:
     line = [sys.executable, "-m", "netrelax", "solve", path, "--json"]
     for name in ("method", "tol", "threads", "schedule", "time_limit"):
         if getattr(solver, name) is not None:

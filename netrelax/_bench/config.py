@@ -35,7 +35,9 @@ _SUITE_KEYS = (
 
 
 @dataclasses.dataclass(frozen=True)
-class Solver:
+class Entrant:
+    """One solver in a race, with its settings."""
+
     name: str
     tol: float
     time_limit: float
@@ -52,7 +54,7 @@ class Solver:
 class Suite(NamedTuple):
     title: str
     instances: list[Instance]
-    solvers: list[Solver]
+    solvers: list[Entrant]
     repeats: int
     baseline: list[str]  # on each instance, the fastest of these
     columns: list[str]
@@ -125,7 +127,7 @@ def _words(value: Value, what: str, known: list[str]) -> list[str]:
     return [item.content for item in value.items()]
 
 
-def _solvers(entry: Value, usual: dict[str, Any]) -> list[Solver]:
+def _solvers(entry: Value, usual: dict[str, Any]) -> list[Entrant]:
     """A list for a key, such as threads, makes one solver for each value."""
     peers = [*PEERS, COMMAND_PEER]
     if isinstance(entry.content, str):
@@ -150,7 +152,7 @@ def _solvers(entry: Value, usual: dict[str, Any]) -> list[Solver]:
         implied = set() if words else given.keys() - {"time_limit"}
         shown = [key for key in given if len(choices[key]) > 1 or key in implied]
         words += [_label(key, given[key]) for key in shown]
-        solvers.append(Solver(name=" ".join(words) or "auto", **settings))
+        solvers.append(Entrant(name=" ".join(words) or "auto", **settings))
     return solvers
 
 

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 from multiprocessing.connection import Connection
 from typing import Any
 
-from netrelax._bench.config import Solver, Suite
+from netrelax._bench.config import Entrant, Suite
 from netrelax._bench.instances import Instance, changed
 from netrelax._bench.peers import PEERS
 from netrelax._bench.store import Row, Store
@@ -63,10 +63,10 @@ class _Bench:
     @functools.cached_property
     def _reference(self) -> dict[str, Any]:
         tol = min(solver.tol for solver in self._suite.solvers)
-        solver = Solver("reference", max(tol / 100, 1e-13), _UNTIMED_SECONDS)
+        solver = Entrant("reference", max(tol / 100, 1e-13), _UNTIMED_SECONDS)
         return isolated(Job(self._problems[0], solver, 1, is_reference=True))
 
-    def row(self, solver: Solver) -> Row:
+    def row(self, solver: Entrant) -> Row:
         problem, found = self._problems[0], self._findings(solver)
         times = found.get("times", [])
         median = statistics.median(times) if times else None
@@ -85,7 +85,7 @@ class _Bench:
             "curve": found.get("curve", []),
         }
 
-    def _findings(self, solver: Solver) -> dict[str, Any]:
+    def _findings(self, solver: Entrant) -> dict[str, Any]:
         problem, original = self._problems
         if solver.peer is None:
             return isolated(Job(problem, solver, self._suite.repeats, original))

@@ -3,14 +3,14 @@
 import math
 from typing import Any, NamedTuple
 
-from netrelax._bench.config import Solver
+from netrelax._bench.config import Entrant
 from netrelax._model.problem import Problem
 from netrelax._util.arrays import Array, Numbers
 
 
 class Job(NamedTuple):
     problem: Problem
-    solver: Solver
+    solver: Entrant
     repeats: int
     original: Problem | None = None  # what a warm start has solved
     reference_price: Numbers | None = None  # optimal prices, which prove or refute a peer's flow

@@ -97,7 +97,7 @@ def _require_outputs(request: Request) -> None:
 
 def _work(request: Request, settings: Settings, monitor: Monitor) -> Solved:
     monitor.activity = "reading"
-    from netrelax._solve.solve import run, run_unbalanced
+    from netrelax._solve.running import run, run_unbalanced
 
     start = time.perf_counter() - compilation.seconds
     problem = read_input(request.file, request.reading)

@@ -56,8 +56,3 @@ def fused_multiply_add(a: float, b: float, c: float) -> float:
 def prefetch(array: Any, index: int) -> None:
     """Start loading array[index] into the cache. The index may be out of range."""
     raise TypeError(ONLY_COMPILED)
-
-
-def view_of(memory: Any, start: int, count: int, like: Any) -> Any:
-    """The memory from element `start` on, as `count` elements of the type that `like` has."""
-    raise TypeError(ONLY_COMPILED)

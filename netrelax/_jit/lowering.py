@@ -12,7 +12,6 @@ from netrelax._jit.intrinsics import (
     call_address,
     fused_multiply_add,
     prefetch,
-    view_of,
 )
 from netrelax._jit.simd import (
     LANES,
@@ -153,24 +152,6 @@ def _prefetch(context: Any, array: Any, index: Any) -> Any:
     return types.void(array, types.int64), emit
 
 
-def _view_of(context: Any, memory: Any, start: Any, count: Any, like: Any) -> Any:
-    kind = types.Array(like.dtype, 1, "C")
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array, size = (
-            context.make_array(kind)(context, builder),
-            context.get_abi_sizeof(context.get_data_type(kind.dtype)),
-        )
-        data = builder.bitcast(_address_of(context, builder, memory, arguments), array.data.type)
-        stride = ir.IntType(64)(size)
-        context.populate_array(
-            array, data=data, shape=[arguments[2]], strides=[stride], itemsize=stride, meminfo=None
-        )
-        return array._getvalue()
-
-    return kind(memory, types.int64, types.int64, like), emit
-
-
 INSTRUCTIONS = {
     stub: intrinsic(definition)
     for stub, definition in (
@@ -179,7 +160,6 @@ INSTRUCTIONS = {
         (call_address, _call_address),
         (fused_multiply_add, _fused_multiply_add),
         (prefetch, _prefetch),
-        (view_of, _view_of),
         (keep_from, _keep_from),
         (lane_sum, _sum),
         (load_lanes, _load),

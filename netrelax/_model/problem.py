@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from netrelax._model.columns import MOST_NODES, Model
 from netrelax._model.costs.terms import Term, groups_of
 from netrelax._model.data import ProblemData, ProblemKind, validated
+from netrelax._model.ordinary import ordinary_model
 from netrelax._model.precision import balanced_supply, narrow_precision
 from netrelax._util.arrays import Array, Ids, Links, Numbers, Reals
 from netrelax._util.errors import InputError, ItemError
@@ -43,31 +44,19 @@ class Problem:
         terms: Iterable[Term] = (),
         names: Iterable[Hashable] | None = None,
     ) -> None:
-        supplies, lost = exact_column(supply, "supply")
-        tails = _node_column(tail, "tail", len(supplies), None)
-        arcs = len(tails)
-        heads = _node_column(head, "head", len(supplies), arcs)
-        given = {
-            "supply": (supplies, lost),
-            "cost": exact_column(cost, "cost", arcs),
-            "lower": exact_column(lower, "lower", arcs, is_bound=True),
-            "upper": exact_column(upper, "upper", arcs, is_bound=True),
-        }
-        if gain is None and (precision := narrow_precision(supply)):
-            given["supply"] = balanced_supply(supplies, tails, heads, precision), None
-        model = Model(
-            tails,
-            heads,
-            given["supply"][0],
-            given["cost"][0],
-            given["lower"][0],
-            given["upper"][0],
-            None if quad is None else as_real(column(quad, "quad", arcs)),
-            None if gain is None else as_real(column(gain, "gain", arcs)),
-            remainders={name: each for name, (_, each) in given.items() if each} or None,
+        model = (
+            None
+            if gain is not None
+            else ordinary_model(tail, head, supply, cost, lower, upper, quad)
         )
-        labels = None if names is None else _node_names(names, len(supplies))
-        self._data = validated(ProblemData(model, groups=groups_of(terms, arcs), names=labels))
+        if model and names is None and terms == ():
+            self._data = ProblemData(model)
+            return
+        model = model or _model_of(tail, head, supply, cost, lower, upper, quad, gain)
+        labels = None if names is None else _node_names(names, len(model.supply))
+        self._data = validated(
+            ProblemData(model, groups=groups_of(terms, len(model.tail)), names=labels)
+        )
 
     @classmethod
     def max_flow(
@@ -207,6 +196,41 @@ def data_of(problem: Problem) -> ProblemData:
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, such as read() gives, not {type(problem).__name__}.")
     return problem._data
+
+
+def _model_of(
+    tail: ArrayLike,
+    head: ArrayLike,
+    supply: ArrayLike,
+    cost: ArrayLike,
+    lower: ArrayLike,
+    upper: ArrayLike,
+    quad: ArrayLike | None,
+    gain: ArrayLike | None,
+) -> Model:
+    supplies, lost = exact_column(supply, "supply")
+    tails = _node_column(tail, "tail", len(supplies), None)
+    arcs = len(tails)
+    heads = _node_column(head, "head", len(supplies), arcs)
+    given = {
+        "supply": (supplies, lost),
+        "cost": exact_column(cost, "cost", arcs),
+        "lower": exact_column(lower, "lower", arcs, is_bound=True),
+        "upper": exact_column(upper, "upper", arcs, is_bound=True),
+    }
+    if gain is None and (precision := narrow_precision(supply)):
+        given["supply"] = balanced_supply(supplies, tails, heads, precision), None
+    return Model(
+        tails,
+        heads,
+        given["supply"][0],
+        given["cost"][0],
+        given["lower"][0],
+        given["upper"][0],
+        None if quad is None else as_real(column(quad, "quad", arcs)),
+        None if gain is None else as_real(column(gain, "gain", arcs)),
+        remainders={name: each for name, (_, each) in given.items() if each} or None,
+    )
 
 
 def _node_names(names: Iterable[Hashable], count: int) -> tuple[Hashable, ...]:

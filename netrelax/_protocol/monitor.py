@@ -28,11 +28,13 @@ class Monitor:
 
     def __init__(self, time_limit: float | None = None) -> None:
         self.iterations = 0
+        self.checking = 0.0  # seconds that the check has taken
         self.activity = ""
         self.methods: list[str] = []
         self.counts: dict[str, float] = {}  # figures beside the iterations
         self.phases: list[Phase] = []
         self.ignored: list[str] = []  # settings that had no effect, each as a sentence
+        self.has_users_start = True  # a start that a Solver gives of itself is ignored in silence
         self.stopped: Status | None = None
         if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
             raise InputError(f"the time limit must be 0 or more seconds, but is {time_limit!r}.")
@@ -72,6 +74,8 @@ class Monitor:
 
     def ignoring(self, reason: str, **settings: object) -> None:
         """Note each of these settings that is given: it has no effect, for this reason."""
+        if not self.has_users_start:
+            settings.pop("warm_start", None)
         for name in (name for name, value in settings.items() if value is not None):
             subject = "the warm start" if name == "warm_start" else f"option {name}"
             if (note := f"{subject} is ignored {reason}.") not in self.ignored:

@@ -130,9 +130,20 @@ class Settings(NamedTuple):
     options: Options
 
 
+_USUAL = Settings("auto", DEFAULT_TOL, None, None, Options())
+
+
 def settings_for(
     method: str, tol: float, threads: int | None, schedule: str | None, given: Mapping[str, object]
 ) -> Settings:
+    if (
+        method == "auto"
+        and tol == DEFAULT_TOL
+        and threads is None
+        and schedule is None
+        and not given
+    ):
+        return _USUAL
     if method not in METHODS:
         raise InputError(f"there is no method {method!r}. {suggestion(str(method), METHODS)}")
     require_tol(tol)

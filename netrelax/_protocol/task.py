@@ -1,6 +1,6 @@
 """What a method is given."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from netrelax._model.standard import StandardForm
 from netrelax._protocol.claims import Point, Search
@@ -39,6 +39,16 @@ class Tolerance(Protocol):
         ...
 
 
+class Memory:
+    """What methods keep between the solves of a `Solver`. The graph stays the same."""
+
+    __slots__ = ("basis", "factor")
+
+    def __init__(self) -> None:
+        self.basis: Any = None  # the simplex's
+        self.factor: Any = None  # the interior point's, with the arcs that it was laid out for
+
+
 class Task(NamedTuple):
     """What a method is asked to do."""
 
@@ -52,3 +62,4 @@ class Task(NamedTuple):
     threads: int | None = None
     schedule: str | None = None
     first_id: int = 0  # what the options call the first node
+    memory: Memory | None = None

@@ -45,7 +45,6 @@ class Referee:
         self.best: Solution | None = None
         self.certificate: Certificate | None = None
         self.message = "the method reached no point"
-        self.seconds = 0.0
 
     def follow(self, search: Search) -> Status:
         errors = None
@@ -60,13 +59,13 @@ class Referee:
         return self.status
 
     def judge(self, claim: Claim) -> Errors | None:
-        start, before, errors = self._monitor.seconds(), self.seconds, None
+        start, before, errors = self._monitor.seconds(), self._monitor.checking, None
         if isinstance(claim, Point):
             errors = self._judge_point(claim)
         elif proof := self._proof(claim):
             self.status = Status.UNBOUNDED if isinstance(claim, Cycle | Ray) else Status.INFEASIBLE
             self.certificate, self.message = proof
-        self.seconds = before + self._monitor.seconds() - start
+        self._monitor.checking = before + self._monitor.seconds() - start
         return errors
 
     def _judge_point(self, point: Point) -> Errors:

@@ -46,6 +46,25 @@ class Costing(NamedTuple):
     farthest: float
 
 
+class NodeErrors(NamedTuple):
+    """A flow's errors over the nodes. The first five are maxima, and the others sums."""
+
+    imbalance: float  # as a multiple of the node's allowance
+    feasibility: float  # beyond rounding; with gains, as a share of the node's size
+    above_rounding: float  # positive if an error is more than the rounding of an ordinary flow
+    throughput: float
+    dearest: float  # price, in magnitude
+    total: float
+    blur: float  # what the doubles may be off the decimals that they stand for
+    drift: float  # the surpluses, valued at the prices
+    residue: float  # the surpluses
+    priced: float  # these two again, without what is only rounding
+    unexplained: float
+
+
+MAXIMA = 5
+
+
 def asked_amounts(stated: Stated) -> Reals:
     """What each node's supply, and the bounds of its arcs, force through it."""
     amount = np.abs(stated.supply)
@@ -54,16 +73,21 @@ def asked_amounts(stated: Stated) -> Reals:
 
 
 def sizes_from(stated: Stated, amount: Reals, partition: Partition) -> Sizes:
-    own = amount[: partition.owned]
-    smallest = own.min(initial=math.inf, where=own > 0)
-    extremes = partition.max(np.array([len(stated.gain), own.max(initial=0), -smallest]))
-    with np.errstate(over="ignore"):
-        total = float(partition.sum(own.sum()))
-    if not extremes[0] or partition.is_distributed:
-        least, most = min(-extremes[2], extremes[1]), extremes[1]
-        return Sizes(
-            np.full(len(amount), least), np.full(len(amount), most), total, bool(extremes[0])
+    smallest, largest, total = _extremes(amount, partition.owned)
+    has_gains = len(stated.gain) > 0
+    if partition.is_distributed:
+        merged = partition.max(np.array([has_gains, -smallest, largest]))
+        has_gains, smallest, largest, total = (
+            bool(merged[0]),
+            -merged[1],
+            merged[2],
+            partition.sum(total),
         )
+    if not has_gains or partition.is_distributed:
+        least, most = np.empty(len(amount)), np.empty(len(amount))
+        least.fill(min(smallest, largest))
+        most.fill(largest)
+        return Sizes(least, most, total, has_gains)
     amount = amount.copy()
     _inherit(stated, incidence_of(stated), amount, np.empty(len(amount), np.int64))
     least, near = amount.copy(), amount.copy()
@@ -73,11 +97,86 @@ def sizes_from(stated: Stated, amount: Reals, partition: Partition) -> Sizes:
     return Sizes(least, most, total, True)
 
 
-def allowances(sizes: Sizes, throughput: Reals, tol: float, has_true_totals: bool) -> Reals:
-    """Unless the totals are true, a supply can be the residue of a sum as large as `most`."""
-    blur = throughput if has_true_totals else np.maximum(throughput, sizes.most)
-    scale = np.minimum(np.maximum(throughput, sizes.least), sizes.most)
-    return tol * scale + 2 * ROUNDING * blur
+@kernel
+def _extremes(amount: Reals, owned: int) -> tuple[float, float, float]:
+    """The smallest that is not 0, the largest, and the sum."""
+    smallest, largest, total = math.inf, 0.0, 0.0
+    for value in amount[:owned]:
+        smallest, largest, total = (
+            min(smallest, value or math.inf),
+            max(largest, value),
+            total + value,
+        )
+    return smallest, largest, total
+
+
+class Allowance(NamedTuple):
+    """What sets each node's allowance, beside its throughput."""
+
+    sizes: Sizes
+    tol: float
+    has_true_totals: bool  # if not, a supply can be the residue of a sum as large as `most`
+
+
+def allowances(rule: Allowance, throughput: Reals) -> Reals:
+    allowed = np.empty(len(throughput))
+    _fill_allowances(rule, np.ascontiguousarray(throughput), allowed)
+    return allowed
+
+
+@kernel
+def _fill_allowances(rule: Allowance, throughput: Reals, allowed: Reals) -> None:
+    for i in range(len(allowed)):
+        allowed[i] = _allowance(rule, i, throughput[i])
+
+
+@step
+def _allowance(rule: Allowance, i: int, throughput: float) -> float:
+    least, most = rule.sizes.least[i], rule.sizes.most[i]
+    blur = throughput if rule.has_true_totals else max(throughput, most)
+    return float(rule.tol * min(max(throughput, least), most) + 2 * ROUNDING * blur)
+
+
+@kernel
+def node_errors(
+    rule: Allowance, nodes: Balances, price: Reals, cap: Reals, owned: int
+) -> tuple[float, ...]:
+    """The fields of NodeErrors. `cap`, unless it is empty, limits the throughput that counts."""
+    sizes = rule.sizes
+    imbalance = feasibility = above = busiest = dearest = 0.0
+    total = blur = drift = residue = priced = unexplained = 0.0
+    for i in range(owned):
+        surplus, outside, throughput = (
+            nodes[i]["surplus"],
+            nodes[i]["outside"],
+            nodes[i]["throughput"],
+        )
+        error, rounding = abs(surplus) + outside, 2 * ROUNDING * throughput
+        if error:
+            ratio = error / _allowance(rule, i, min(throughput, cap[i]) if len(cap) else throughput)
+            imbalance = max(imbalance, ratio if ratio >= 0 else math.inf)
+            unit = sizes.most[i] if sizes.has_gains and sizes.most[i] else 1.0
+            feasibility = max(feasibility, max(abs(surplus) - rounding, outside) / unit)
+            ordinary = sizes.most[i] if sizes.has_gains else sizes.total
+            above = max(above, error - 2 * ROUNDING * min(throughput, ordinary))
+        beyond = surplus - min(max(surplus, -rounding), rounding)
+        busiest, dearest = max(busiest, throughput), max(dearest, abs(price[i]))
+        total, blur = total + error, blur + ROUNDING * throughput
+        drift, residue = drift + price[i] * surplus, residue + surplus
+        priced, unexplained = priced + price[i] * beyond, unexplained + beyond
+    return (
+        imbalance,
+        feasibility,
+        above,
+        busiest,
+        dearest,
+        total,
+        blur,
+        drift,
+        residue,
+        priced,
+        unexplained,
+    )
 
 
 def balances_of(stated: Stated, flow: Reals, owned: int) -> tuple[Balances, Costing]:
@@ -85,28 +184,29 @@ def balances_of(stated: Stated, flow: Reals, owned: int) -> tuple[Balances, Cost
     return nodes, Costing(*_carry(stated, flow, nodes, owned))
 
 
-def hidden_imbalance(
-    stated: Stated, flow: Reals, sizes: Sizes, tol: float, has_true_totals: bool
-) -> tuple[int, float] | None:
+def hidden_imbalance(stated: Stated, flow: Reals, rule: Allowance) -> tuple[int, float] | None:
     """A node of a set whose total imbalance hides under huge flows inside it, and that total.
 
     Rounding such a flow moves surplus between its two ends, and never out of the set. No gains.
     """
-    is_huge = ROUNDING * np.abs(flow) > tol * sizes.most.max(initial=0)
+    is_huge = ROUNDING * np.abs(flow) > rule.tol * rule.sizes.most.max(initial=0)
     leader = np.arange(len(stated.supply))
     _join(stated.tail[is_huge], stated.head[is_huge], leader)
     loose = stated._replace(lower=np.full(len(flow), -math.inf), upper=np.full(len(flow), math.inf))
     is_inside = leader[stated.tail] == leader[stated.head]
     nodes, _ = balances_of(loose, np.where(is_inside, 0.0, flow), 0)
     total = np.bincount(leader, nodes["surplus"])
-    allowed = np.bincount(leader, allowances(sizes, nodes["throughput"], tol, has_true_totals))
+    allowed = np.bincount(leader, allowances(rule, nodes["throughput"]))
     worst = int(np.argmax(np.abs(total) - allowed))
     return (worst, float(total[worst])) if abs(total[worst]) > allowed[worst] else None
 
 
 @kernel
 def _add_forced(stated: Stated, amount: Reals) -> None:
+    is_any = False
     for a in range(len(stated.tail)):
+        is_any |= (stated.lower[a] > 0) | (stated.upper[a] < 0)
+    for a in range(len(stated.tail) if is_any else 0):
         forced = max(stated.lower[a], -stated.upper[a])
         if forced > 0:
             amount[stated.tail[a]] += forced
@@ -172,7 +272,10 @@ def _carry(
         node["lost"] = node["outside"] = 0.0
     objective = lost = size = moved = farthest = 0.0
     worst = 0
+    has_terms = len(stated.terms.row) > 0
     for a in range(len(flow)):
+        if (flow[a] == 0) & (stated.lower[a] <= 0) & (stated.upper[a] >= 0) & (not has_terms):
+            continue
         x = min(max(flow[a], stated.lower[a]), stated.upper[a])
         if x != flow[a] or not math.isfinite(x):
             outside = abs(flow[a] - x) if math.isfinite(flow[a]) else math.inf

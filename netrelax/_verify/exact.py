@@ -13,7 +13,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from netrelax._jit.decorators import kernel
-from netrelax._jit.intrinsics import signed
+from netrelax._jit.intrinsics import bits_of, from_bits, signed
 from netrelax._model.columns import Model
 from netrelax._model.costs.terms import Group
 from netrelax._model.data import ProblemData
@@ -259,8 +259,8 @@ def _scale(values: Numbers, places: int, units: Wholes) -> None:
 @kernel
 def _extent(values: Wholes) -> int:
     extent = 0
-    for value in values:
-        extent = max(extent, value, -max(value, -INFINITE))
+    for k in range(len(values)):
+        extent = max(extent, values[k], -max(values[k], -INFINITE))
     return extent
 
 
@@ -270,6 +270,7 @@ def _balance(arcs: WholeArcs, flow: Wholes, surplus: Wholes, rough: Reals) -> bo
     is_within = True
     for a in range(len(flow)):
         is_within &= (arcs.lower[a] <= flow[a]) & (flow[a] <= arcs.upper[a])
+    for a in range(len(flow)):
         if flow[a]:
             surplus[arcs.tail[a]] -= flow[a]
             surplus[arcs.head[a]] += flow[a]
@@ -301,9 +302,40 @@ def _keeps_slackness(
 
 @kernel
 def _cost_of(arcs: WholeArcs, flow: Wholes, owned: int) -> tuple[int, float]:
-    """The sum of cost × flow, which may have wrapped round, and roughly that of its magnitudes."""
-    total, size = 0, 0.0
+    """The sum of cost × flow, which may have wrapped round, and a bound on its magnitude."""
+    total = most = 0
     for a in range(len(flow)):
-        if flow[a] and arcs.tail[a] < owned:
-            total, size = total + arcs.cost[a] * flow[a], size + abs(float(arcs.cost[a]) * flow[a])
-    return total, size
+        amount = flow[a] if arcs.tail[a] < owned else 0
+        total, most = (
+            total + arcs.cost[a] * amount,
+            max(most, bits_of(abs(float(arcs.cost[a]) * amount))),
+        )
+    return total, from_bits(most) * len(flow)
+
+
+def whole_optimum(model: Model, flow: Wholes, price: Wholes) -> int | None:
+    """The same tests in one call, for int64 columns. None unless they prove the flow optimal."""
+    arcs, nodes = (
+        WholeArcs(model.tail, model.head, model.lower, model.upper, model.cost),
+        len(price),
+    )
+    is_optimal, objective = _is_whole_optimum(
+        arcs, flow, price, model.supply.copy(), np.empty(nodes)
+    )
+    return objective if is_optimal else None
+
+
+@kernel
+def _is_whole_optimum(
+    arcs: WholeArcs, flow: Wholes, price: Wholes, surplus: Wholes, rough: Reals
+) -> tuple[bool, int]:
+    for i in range(len(surplus)):
+        rough[i] = surplus[i]
+    is_feasible = _balance(arcs, flow, surplus, rough) and _is_balanced(
+        surplus, rough, len(surplus)
+    )
+    is_slack = _extent(price) < _ROUGHLY and _keeps_slackness(
+        arcs, arcs.cost, arcs.cost, flow, price
+    )
+    objective, size = _cost_of(arcs, flow, len(surplus))
+    return is_feasible and is_slack and size < _ROUGHLY, objective

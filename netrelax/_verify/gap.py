@@ -106,12 +106,14 @@ def blur(stated: Stated, witness: Witness, a: int, curved: float) -> float:
 def savings(stated: Stated, witness: Witness, flow: Reals, owned: int) -> tuple[float, int]:
     """The most that the arcs could save, and the arc that could save most; -1 if none can."""
     total = largest = 0.0
-    worst = -1
+    worst, is_plain = -1, not (len(stated.terms.row) or len(witness.correction))
     for a in range(len(flow)):
         lower, upper = stated.lower[a], stated.upper[a]
-        x, code = min(max(flow[a], lower), upper), code_of(stated.terms, a)
-        if stated.tail[a] >= owned or (x == lower and code < 0 and _is_idle(stated, witness, a)):
+        if (is_plain & (flow[a] <= lower) & _is_idle(stated, witness, a)) or stated.tail[
+            a
+        ] >= owned:
             continue
+        x, code = min(max(flow[a], lower), upper), code_of(stated.terms, a)
         forced, reduced = min(max(0.0, lower), upper), reduced_cost(stated, witness, a)
         saving = 0.0
         for side in (1.0, -1.0):
@@ -135,8 +137,6 @@ def savings(stated: Stated, witness: Witness, flow: Reals, owned: int) -> tuple[
 @step
 def _is_idle(stated: Stated, witness: Witness, a: int) -> bool:
     """Whether plain doubles show that the arc belongs at its lower bound, as most arcs do."""
-    if len(witness.correction):
-        return False
     at_tail, at_head = (
         witness.price[stated.tail[a]],
         gain_at(stated, a) * witness.price[stated.head[a]],

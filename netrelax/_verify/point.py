@@ -20,19 +20,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netrelax._jit.decorators import kernel
+from netrelax._jit.intrinsics import bits_of, from_bits
 from netrelax._model.data import ProblemData
 from netrelax._model.result import Check, Solution
 from netrelax._util.arrays import Numbers, Reals
 from netrelax._util.partition import Partition
 from netrelax._verify.balance import (
+    MAXIMA,
     ROUNDING,
+    Allowance,
     Balances,
     Costing,
+    NodeErrors,
     Sizes,
     allowances,
     asked_amounts,
     balances_of,
     hidden_imbalance,
+    node_errors,
     sizes_from,
 )
 from netrelax._verify.correction import correction_for
@@ -55,6 +60,7 @@ _FINEST_PRICE = 2.0**50
 
 # Roundings of one cost below this share of another hide nothing.
 _UNSEEN = 1e-3
+_NOTHING = np.empty(0)
 
 
 class Judgement(NamedTuple):
@@ -63,24 +69,24 @@ class Judgement(NamedTuple):
     check: Check
     imbalance: float = 0.0  # the largest, as a multiple of its allowance
     lacks_feasible_flow: bool = False  # all holds but rule 4, which `admit_feasible` can settle
-    # Whether the verdict leans on the flow's own size or on imbalances being harmless. A flow from
-    # outside could be built to abuse that, so `verify` then compares it with a known optimum.
-    is_doubtful: bool = False
+    is_doubtful: bool = False  # the verdict leans on the flow's own size, or on its imbalances
 
 
 class _Measures(NamedTuple):
-    """A flow in doubles, and its errors at the nodes."""
+    """A flow in doubles, and its errors at the nodes of all ranks."""
 
     flow: Reals
     nodes: Balances
     costing: Costing
-    sizes: Sizes
-    error: Reals  # of each own node
-    allowed: Reals
+    rule: Allowance
+    errors: NodeErrors
 
 
 class Checker:
-    """The check of one problem. It keeps what it has worked out of the problem alone."""
+    """The check of one problem. It keeps what it has worked out of the problem alone.
+
+    It meets infinities and NaN, so call it with numpy's warnings off.
+    """
 
     def __init__(self, data: ProblemData, tol: float, partition: Partition | None = None) -> None:
         self.data, self.tol, self.closing = data, tol, closing_arcs(data)
@@ -112,12 +118,12 @@ class Checker:
 
     def allowances(self, throughput: Reals | None = None) -> Reals:
         """The imbalance that each node may have; by default under any flow at all."""
-        sizes = self.sizes
         if throughput is None:
-            throughput = np.abs(self.stated.supply)
-        elif not sizes.total:
-            sizes = self._sizes_of_circulation(throughput)
-        return allowances(sizes, throughput, self.tol, self.data.has_true_totals)
+            return allowances(
+                Allowance(self.sizes, self.tol, self.data.has_true_totals),
+                np.abs(self.stated.supply),
+            )
+        return allowances(self._rule(throughput), throughput)
 
     def admit_feasible(self, flow: Numbers) -> bool:
         """Whether this flow is feasible. If it is exactly so, that settles rule 4 for all flows."""
@@ -126,8 +132,7 @@ class Checker:
         self._is_known_feasible |= bool(is_feasible)
         if is_feasible or (is_feasible is False and self._has_exact_amounts):
             return is_feasible
-        measures = self._measure(flows, None)
-        if self._imbalance(measures) > 1:
+        if self._measure(flows, np.zeros(len(self.stated.supply))).errors.imbalance > 1:
             return False
         # Amounts too large for int64 have no exact verdict.
         self._is_known_feasible |= self.sizes.total * 10.0**self.exact.flow_places >= 2.0**62
@@ -145,8 +150,14 @@ class Checker:
         if findings.is_feasible and findings.is_slack and findings.objective is not None:
             value = self._shown(_plain(findings.objective))
             return Judgement(exactly_optimal(value))
-        with np.errstate(all="ignore"):
-            return self._judge_to_tolerance(flows, doubles(price), findings, known, is_settled)
+        return self._judge_to_tolerance(flows, doubles(price), findings, known, is_settled)
+
+    def doubts(self, judgement: Judgement) -> bool:
+        """Whether a flow from outside could have been built to get this verdict wrongly."""
+        if judgement.is_doubtful or judgement.check.exact or not judgement.check.optimal:
+            return judgement.is_doubtful
+        # The roundings of a stand-in for infinity can hide a small cost.
+        return bool(ROUNDING * _spread(self.stated.cost) > _UNSEEN)
 
     def _judge_to_tolerance(
         self,
@@ -156,50 +167,43 @@ class Checker:
         known: Solution | None,
         is_settled: bool,
     ) -> Judgement:
-        reference = known and self._measure(self._with_closing(known.flow), None)
-        measures = self._measure(flows, reference)
-        imbalance, hidden = self._imbalance(measures), self._hidden_imbalance(measures)
-        is_feasible = imbalance <= 1 and hidden is None
+        reference = known and self._measure(self._with_closing(known.flow), price)
+        measures = self._measure(flows, price, reference)
+        errors, hidden = measures.errors, self._hidden_imbalance(measures)
+        is_feasible = errors.imbalance <= 1 and hidden is None
         if findings.is_feasible is not None and (findings.is_feasible or self._has_exact_amounts):
             is_feasible = findings.is_feasible
+        is_on_grid = (
+            bool(findings.is_feasible) and findings.objective is not None and self.exact.is_strict
+        )
 
-        objective, size, moved = self.partition.sum(np.array(measures.costing[:3])).tolist()
+        objective, size, moved = measures.costing[:3]
         size = min(size, 2 * reference.costing.size) if reference else size
         scale = max(abs(objective), _CANCELLATION * size)
-        drift, priced = self._drift(measures, price)
-        priced = 0.0 if known or is_settled else priced
-        margin = self.tol * scale - priced - moved if is_feasible else -math.inf
-        if findings.is_feasible and findings.objective is not None and self.exact.is_strict:
-            margin = min(margin, self.exact.objective_unit / 2)
-        saving, worst = self._saving(measures, price, scale, margin)
-        error = saving + priced + moved
+        spent = moved + (0.0 if known or is_settled else self._priced(errors))
+        margin = self.tol * scale - spent if is_feasible else -math.inf
+        margin = min(margin, self.exact.objective_unit / 2) if is_on_grid else margin
+        saving, worst = self._saving(measures, price, size, margin)
+        error, dual = saving + spent, objective - saving + errors.drift
         if is_feasible and error > self.tol * scale:
-            worth = self.partition.max(-least_worth(self.stated, measures.sizes.most) or -math.inf)
-            scale = max(scale, -_LEAST_WORTH * worth if worth > -math.inf else 0.0)
+            scale = max(scale, _LEAST_WORTH * self._least_worth(measures))
         if known and is_feasible:
             # Both are within the margin of the optimum.
             error = max(error, abs(objective - self._shown(known.check.objective)) / 2)
-        gap = _ratio(error, scale or abs(objective - saving + drift))
+        gap = _ratio(error, scale or abs(dual))
         is_optimal = is_feasible and gap <= self.tol and math.isfinite(objective)
-
-        if self.data.has_true_totals and self.data.groups and gap <= self.tol:
-            witness = Witness(price, np.empty(0), measures.sizes.most, math.inf, 0.0)
-            ratio, cell = worst_cell(self.stated, witness, measures.flow, measures.allowed)
-            if ratio > 1:
-                is_optimal, imbalance, worst = False, max(imbalance, ratio), cell
+        imbalance, cell = self._worst_cell(measures, price) if gap <= self.tol else (0.0, -1)
+        is_optimal, worst = is_optimal and imbalance <= 1, cell if imbalance > 1 else worst
 
         is_doubtful = (
-            is_optimal and (error > self.tol * abs(objective) or self._has_stand_ins)
-        ) or (is_feasible and saving <= self.tol * scale and self._is_above_rounding(measures))
-        if (
-            is_optimal
-            and findings.is_feasible
-            and findings.objective is not None
-            and self.exact.is_strict
-        ):
-            is_optimal, is_doubtful = self._is_best_on_grid(findings, saving, price, known)
+            is_feasible
+            and saving <= self.tol * scale
+            and (saving > self.tol * abs(objective) or errors.above_rounding > 0)
+        )
+        if is_optimal and is_on_grid:
+            is_optimal, is_doubtful = self._is_best_on_grid(findings, saving, errors.dearest, known)
         lacks_feasible_flow = is_optimal and not (
-            known or self._proves_feasibility(measures, findings)
+            known or self._proves_feasibility(errors, findings)
         )
         is_optimal &= not lacks_feasible_flow
         feasibility = self._feasibility(measures)
@@ -210,7 +214,7 @@ class Checker:
             objective=self._shown(
                 objective if findings.objective is None else _plain(findings.objective)
             ),
-            dual_objective=self._shown(objective - saving + drift),
+            dual_objective=self._shown(dual),
             gap=gap if is_optimal or not is_feasible else max(gap, sys.float_info.epsilon),
             feasibility=feasibility if is_feasible else max(feasibility, sys.float_info.epsilon),
             message="",
@@ -219,16 +223,16 @@ class Checker:
             check = dataclasses.replace(
                 check, message=self._message(check, measures, price, worst, hidden)
             )
-        return Judgement(check, imbalance, lacks_feasible_flow, is_doubtful or lacks_feasible_flow)
+        return Judgement(
+            check,
+            max(errors.imbalance, imbalance),
+            lacks_feasible_flow,
+            is_doubtful or lacks_feasible_flow,
+        )
 
     @property
     def _has_exact_amounts(self) -> bool:
         return self.exact.flow_places <= STRICT_PLACES
-
-    @functools.cached_property
-    def _has_stand_ins(self) -> bool:
-        """Whether the roundings of the largest cost could hide one of the smallest."""
-        return bool(ROUNDING * _spread(self.stated.cost) > _UNSEEN)
 
     def _with_closing(self, flow: Numbers) -> list[Numbers]:
         return (
@@ -239,94 +243,97 @@ class Checker:
         """A maximum flow's value is minus its cost."""
         return 0 - objective if self.data.kind == "max" else objective
 
-    def _sizes_of_circulation(self, throughput: Reals) -> Sizes:
-        """Where nothing is asked of any node, the flow sets the scale."""
-        sizes = sizes_from(self.stated, np.array(throughput), self.partition)
-        return sizes._replace(least=sizes.most, total=0.0)
+    def _rule(self, throughput: Reals) -> Allowance:
+        sizes = self.sizes
+        if not sizes.total:  # where nothing is asked of any node, the flow sets the scale
+            sizes = sizes_from(self.stated, np.array(throughput), self.partition)
+            sizes = sizes._replace(least=sizes.most, total=0.0)
+        return Allowance(sizes, self.tol, self.data.has_true_totals)
 
-    def _measure(self, flows: list[Numbers], reference: _Measures | None) -> _Measures:
+    def _measure(
+        self, flows: list[Numbers], price: Reals, reference: _Measures | None = None
+    ) -> _Measures:
+        """A `reference` limits the throughput that earns an allowance."""
+        partition, sizes, cap = self.partition, self.sizes, _NOTHING
         flow = doubles(flows[0]) if len(flows) == 1 else np.concatenate(list(map(doubles, flows)))
-        own = slice(self.partition.owned)
-        nodes, costing = balances_of(self.stated, flow, own.stop)
-        throughput = nodes["throughput"]
-        if reference and self.sizes.total:
-            cap = 2 * reference.nodes["throughput"] + self.sizes.most
-            throughput = np.minimum(
-                throughput, cap if self.sizes.has_gains else cap + self.sizes.total
+        nodes, costing = balances_of(self.stated, flow, partition.owned)
+        if reference and sizes.total:
+            cap = (
+                2 * reference.nodes["throughput"]
+                + sizes.most
+                + (0 if sizes.has_gains else sizes.total)
             )
-        sizes = self.sizes if self.sizes.total else self._sizes_of_circulation(throughput)
-        allowed = allowances(sizes, throughput, self.tol, self.data.has_true_totals)
-        error = np.abs(nodes["surplus"][own]) + nodes["outside"][own]
-        return _Measures(flow, nodes, costing, sizes, error, allowed[own])
-
-    def _imbalance(self, measures: _Measures) -> float:
-        is_off = measures.error != 0
-        with np.errstate(all="ignore"):
-            ratio = float((measures.error[is_off] / measures.allowed[is_off]).max(initial=0))
-        return float(self.partition.max(math.inf if math.isnan(ratio) else ratio))
+        rule = self._rule(nodes["throughput"])
+        errors = node_errors(rule, nodes, price, cap, partition.owned)
+        if partition.is_distributed:
+            sums = partition.sum(np.array([*costing[:3], *errors[MAXIMA:]])).tolist()
+            errors = (*partition.max(np.array(errors[:MAXIMA])).tolist(), *sums[3:])
+            costing = costing._replace(objective=sums[0], size=sums[1], moved=sums[2])
+        return _Measures(flow, nodes, costing, rule, NodeErrors(*errors))
 
     def _hidden_imbalance(self, measures: _Measures) -> tuple[int, float] | None:
-        sizes, stated = measures.sizes, self.stated
+        sizes = self.sizes
         if sizes.has_gains or self.partition.is_distributed or not sizes.total:
             return None
-        if not ROUNDING * measures.nodes["throughput"].max() > self.tol * sizes.most[0]:
+        if not ROUNDING * measures.errors.throughput > self.tol * sizes.most[0]:
             return None
-        return hidden_imbalance(stated, measures.flow, sizes, self.tol, self.data.has_true_totals)
+        return hidden_imbalance(self.stated, measures.flow, measures.rule)
 
-    def _is_above_rounding(self, measures: _Measures) -> bool:
-        own = slice(self.partition.owned)
-        ordinary = measures.sizes.most[own] if self.sizes.has_gains else measures.sizes.total
-        throughput = np.minimum(measures.nodes["throughput"][own], ordinary)
-        return bool((measures.error > 2 * ROUNDING * throughput).any())
+    def _worst_cell(self, measures: _Measures, price: Reals) -> tuple[float, int]:
+        if not (self.data.has_true_totals and self.data.groups):
+            return 0.0, -1
+        witness = Witness(price, _NOTHING, self.sizes.most, math.inf, 0.0)
+        return worst_cell(
+            self.stated,
+            witness,
+            measures.flow,
+            allowances(measures.rule, measures.nodes["throughput"]),
+        )
+
+    def _least_worth(self, measures: _Measures) -> float:
+        worth = -self.partition.max(
+            -(least_worth(self.stated, measures.rule.sizes.most) or math.inf)
+        )
+        return float(worth) if worth < math.inf else 0.0
 
     def _feasibility(self, measures: _Measures) -> float:
         """The public figure: the largest imbalance beyond rounding, over the largest supply."""
-        own = slice(self.partition.owned)
-        nodes, most = measures.nodes[own], measures.sizes.most[own]
-        beyond = np.abs(nodes["surplus"]) - 2 * ROUNDING * nodes["throughput"]
-        if self.sizes.has_gains and self.sizes.total:
-            worst = float(
-                (np.maximum(beyond, nodes["outside"]) / most).max(initial=0, where=most > 0)
-            )
-            return float(self.partition.max(math.inf if math.isnan(worst) else worst))
-        largest = [
-            beyond.max(initial=measures.costing.farthest),
-            *(np.abs(values).max(initial=0) for values in (self.stated.supply, measures.flow)),
-        ]
-        error, supply, flow = self.partition.max(np.array(largest)).tolist()
+        error = measures.errors.feasibility
+        if self.sizes.has_gains or not self.partition.max(error):
+            return error
+        supply, flow = (
+            self.partition.max(_largest(values)) for values in (self.stated.supply, measures.flow)
+        )
         return _ratio(error, supply or flow)
 
-    def _drift(self, measures: _Measures, price: Reals) -> tuple[float, float]:
-        """What the imbalances are worth at the prices, and the part of that which counts."""
-        own = slice(self.partition.owned)
-        nodes, price = measures.nodes[own], price[own]
-        surplus = nodes["surplus"]
-        unpriced = 2 * ROUNDING * nodes["throughput"]
-        counted = surplus - np.clip(surplus, -unpriced, unpriced)
-        sums = [(price * surplus).sum(), (price * counted).sum(), surplus.sum(), counted.sum()]
-        drift, priced, residue, counted_residue = self.partition.sum(np.array(sums)).tolist()
+    def _priced(self, errors: NodeErrors) -> float:
+        """What the imbalances are worth at the prices, as far as a flow can help them."""
         # Supplies that miss a zero sum leave that much somewhere, whatever the flow.
-        spare = 0.0 if self.sizes.has_gains else min(abs(residue), abs(counted_residue))
-        dearest = self.partition.max(np.abs(price).max(initial=0))
-        return drift, max(min(abs(priced), abs(drift)) - spare * dearest, 0.0)
+        forced = 0.0 if self.sizes.has_gains else min(abs(errors.residue), abs(errors.unexplained))
+        return max(min(abs(errors.priced), abs(errors.drift)) - forced * errors.dearest, 0.0)
 
     def _saving(
-        self, measures: _Measures, price: Reals, scale: float, margin: float
+        self, measures: _Measures, price: Reals, size: float, margin: float
     ) -> tuple[float, int]:
-        """Corrects the prices if they miss the margin."""
-        stated, flow, owned = self.stated, measures.flow, self.partition.owned
-        budget = _GAIN_BUDGET * self.tol * max(scale, measures.costing.size)
-        witness = Witness(price, np.empty(0), measures.sizes.most, self._reach, budget)
-        saving, worst = savings(stated, witness, flow, owned)
-        saving = self.partition.sum(saving)
-        # Correcting cannot help much where the prices miss by far on arcs of ordinary width.
-        for widest in _WIDE if 0 <= margin < saving and not self.partition.is_distributed else ():
-            correction = correction_for(stated, witness, flow, widest)
-            if correction is not None:
-                corrected = savings(stated, witness._replace(correction=correction), flow, owned)
+        """While the margin is missed, it tries the reach and then corrections of the prices."""
+        stated, flow, partition = self.stated, measures.flow, self.partition
+        witness = Witness(
+            price, _NOTHING, measures.rule.sizes.most, math.inf, _GAIN_BUDGET * self.tol * size
+        )
+        saving, worst = savings(stated, witness, flow, partition.owned)
+        if (saving := partition.sum(saving)) > margin and self._reach < math.inf:
+            witness = witness._replace(reach=self._reach)
+            saving, worst = savings(stated, witness, flow, partition.owned)
+            saving = partition.sum(saving)
+        for widest in () if partition.is_distributed else _WIDE:
+            if (
+                0 <= margin < saving
+                and (found := correction_for(stated, witness, flow, widest)) is not None
+            ):
+                corrected = savings(
+                    stated, witness._replace(correction=found), flow, partition.owned
+                )
                 saving, worst = min((saving, worst), corrected)
-            if saving <= margin:
-                break
         return saving, worst
 
     @functools.cached_property
@@ -337,7 +344,7 @@ class Checker:
         )
 
     def _is_best_on_grid(
-        self, findings: Findings, saving: float, price: Reals, known: Solution | None
+        self, findings: Findings, saving: float, dearest: float, known: Solution | None
     ) -> tuple[bool, bool]:
         """Rule 5, for a flow that passes to the tolerance. Also whether that is in doubt."""
         if findings.is_slack is False:
@@ -347,20 +354,15 @@ class Checker:
         if known:
             best = self.exact.findings(self._with_closing(known.flow), None).objective
             return best is None or findings.objective is None or findings.objective <= best, False
-        is_coarse = np.abs(price).max() * 10.0**self.exact.cost_places >= _FINEST_PRICE
-        return bool(self.partition.max(is_coarse)), True
+        return bool(dearest * 10.0**self.exact.cost_places >= _FINEST_PRICE), True
 
-    def _proves_feasibility(self, measures: _Measures, findings: Findings) -> bool:
+    def _proves_feasibility(self, errors: NodeErrors, findings: Findings) -> bool:
         """Rule 4. If the imbalances sum to less than one unit, a feasible flow exists."""
         if not self._has_exact_amounts or self._is_known_feasible or findings.is_feasible:
             return True
         if not self.sizes.total:
             return True  # no flow at all is feasible
-        # A double is off the decimal that it stands for by a rounding.
-        blurred = ROUNDING * measures.nodes["throughput"][: self.partition.owned].sum()
-        return bool(
-            self.partition.sum(measures.error.sum() + blurred) < 10.0**-self.exact.flow_places
-        )
+        return bool(errors.total + errors.blur < 10.0**-self.exact.flow_places)
 
     def _message(
         self,
@@ -377,8 +379,11 @@ class Checker:
             return "the objective is not finite"
         if check.feasible:
             return gap_message(names, stated, check.gap, worst, flow, price)
-        ratio = np.where(measures.error > 0, measures.error / measures.allowed, 0)
-        node = int(np.argmax(ratio if ratio.max() > 1 else measures.error))
+        error = np.abs(measures.nodes["surplus"]) + measures.nodes["outside"]
+        ratio = np.where(
+            error > 0, error / allowances(measures.rule, measures.nodes["throughput"]), 0
+        )
+        node = int(np.argmax(ratio if ratio.max() > 1 else error))
         node, surplus = hidden or (node, measures.nodes["surplus"][node])
         if not hidden and measures.costing.farthest >= abs(surplus) and measures.costing.farthest:
             return bound_message(names, stated, measures.costing.worst_arc, flow)
@@ -416,3 +421,11 @@ def _spread(values: Reals) -> float:
     for value in values:
         least, most = min(least, abs(value) or math.inf), max(most, abs(value))
     return most / least
+
+
+@kernel
+def _largest(values: Reals) -> float:
+    most = 0
+    for k in range(len(values)):
+        most = max(most, bits_of(abs(values[k])))
+    return from_bits(most)

@@ -24,7 +24,7 @@ from netrelax._verify.exact import NO_PLACES, STRICT_PLACES, in_units, places_of
 from netrelax._verify.gap import Witness, savings
 from netrelax._verify.point import Checker
 from netrelax._verify.stated import Stated, doubles, quad_at, sum_of
-from netrelax._verify.terms import CUSTOM, LOG, code_of, term_slope, term_value, terms_of
+from netrelax._verify.terms import CUSTOM, LOG, NO_TERMS, code_of, term_slope, term_value
 from netrelax._verify.wording import Names
 
 Proof = tuple[Certificate, str]
@@ -224,7 +224,7 @@ def check_weights(checker: Checker, weight: Reals) -> Proof | None:
     """
     data, sizes = checker.data, checker.sizes
     free = checker.stated._replace(
-        cost=np.zeros(len(checker.stated.tail)), quad=np.empty(0), terms=terms_of((), 0)
+        cost=np.zeros(len(checker.stated.tail)), quad=np.empty(0), terms=NO_TERMS
     )
     with np.errstate(all="ignore"):
         flow = np.clip(0, free.lower, free.upper)

@@ -5,8 +5,7 @@ unequal sides, each node of the larger side has an arc of cost 0 to or from one 
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -71,24 +70,25 @@ def sum_of(values: list[float]) -> float:
 
 
 def state(data: ProblemData, closing: Model | None) -> Stated:
-    parts = [data.model] if closing is None else [data.model, closing]
-
-    def whole(name: str, convert: Callable[[Any], Any] = doubles) -> Any:
-        columns = [convert(getattr(part, name)) for part in parts]
-        return columns[0] if closing is None else np.concatenate(columns)
-
     model, nothing = data.model, np.empty(0)
-    lower, upper = narrowed_bounds(data) if data.groups else (whole("lower"), whole("upper"))
-    return Stated(
-        whole("tail", np.asarray),
-        whole("head", np.asarray),
-        doubles(parts[-1].supply),
-        whole("cost"),
-        lower,
-        upper,
+    tail, head = model.tail, model.head
+    supply, cost, lower, upper = map(doubles, model[2:6])
+    if data.groups:
+        lower, upper = narrowed_bounds(data)
+    if closing:
+        tail, head, supply = (
+            np.append(tail, closing.tail),
+            np.append(head, closing.head),
+            doubles(closing.supply),
+        )
+        pairs = zip((cost, lower, upper), closing[3:6], strict=True)
+        cost, lower, upper = (np.append(own, doubles(added)) for own, added in pairs)
+    quad, gain = (
         nothing if model.quad is None else model.quad,
         nothing if model.gain is None else model.gain,
-        terms_of(data.groups, data.num_arcs),
+    )
+    return Stated(
+        tail, head, supply, cost, lower, upper, quad, gain, terms_of(data.groups, len(tail))
     )
 
 
@@ -104,16 +104,18 @@ def narrowed_bounds(data: ProblemData) -> tuple[Reals, Reals]:
 def doubles(values: Numbers) -> Reals:
     if values.dtype.kind == "f":
         return values
-    real = np.zeros(len(values))
+    real = np.zeros(len(values))  # pages that stay 0 are never touched
     _convert(values, real)
     return real
 
 
 @kernel
 def _convert(values: Wholes, real: Reals) -> None:
+    used = 0
     for k in range(len(values)):
-        if values[k]:  # pages of zeros are then never touched
-            real[k] = values[k] * math.inf if abs(values[k]) == INFINITE else values[k]
+        used |= values[k]
+    for k in range(len(values) if used else 0):
+        real[k] = values[k] * (math.inf if abs(values[k]) == INFINITE else 1.0)
 
 
 @step

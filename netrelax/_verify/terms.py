@@ -36,8 +36,13 @@ class Terms(NamedTuple):
     parameters: Reals
 
 
+NO_TERMS = Terms(np.empty(0, np.int32), np.empty(0, TERM), np.empty(0))
+
+
 def terms_of(groups: tuple[Group, ...], arcs: int) -> Terms:
-    row = np.full(arcs if groups else 0, -1, np.int32)
+    if not groups:
+        return NO_TERMS
+    row = np.full(arcs, -1, np.int32)
     table = np.zeros(sum(len(group.arcs) for group in groups), TERM)
     start = 0
     for name, own, parameters in groups:
@@ -49,7 +54,7 @@ def terms_of(groups: tuple[Group, ...], arcs: int) -> Terms:
             rows["code"], rows["address"] = CUSTOM, compiled_functions(name)[0].address
         start += len(own)
     table["first"] = np.cumsum(table["count"]) - table["count"]
-    return Terms(row, table, np.concatenate([[], *(g.parameters.T.ravel() for g in groups)]))
+    return Terms(row, table, np.concatenate([group.parameters.T.ravel() for group in groups]))
 
 
 def domain(group: Group) -> tuple[Any, Any]:

@@ -9,7 +9,7 @@ from helpers import EXAMPLE, ROOT, changed, generated
 
 from netrelax import InputError, read, solve, verify
 from netrelax._bench import runner
-from netrelax._bench.config import Solver, read_config
+from netrelax._bench.config import Entrant, read_config
 from netrelax._bench.peers import PEERS, UnsupportedError
 from netrelax._bench.trial import Job, judged
 
@@ -89,7 +89,7 @@ def hang(job, pipe):
 
 
 def test_a_peer_that_crashes_or_hangs_costs_one_cell():
-    job = Job(read(EXAMPLE), Solver("peer", 1e-9, 0.1, "piqp"), 1)
+    job = Job(read(EXAMPLE), Entrant("peer", 1e-9, 0.1, "piqp"), 1)
     assert runner.isolated(job, crash) == {
         "status": "crashed",
         "message": "its process ended with code 3",
@@ -101,7 +101,9 @@ def test_a_wrong_answer_is_judged_wrong():
     problem = read(EXAMPLE)
     flow = solve(changed(problem, cost=-problem.cost, upper=np.minimum(problem.upper, 200))).flow
     assert (
-        judged(Job(problem, Solver("peer", 1e-9, 1), 1), flow, solve(problem).price, 1.0, {}).status
+        judged(
+            Job(problem, Entrant("peer", 1e-9, 1), 1), flow, solve(problem).price, 1.0, {}
+        ).status
         == "wrong"
     )
 

@@ -11,7 +11,7 @@ from netrelax._methods.interior.supernodes import plan
 from netrelax._model.problem import data_of
 from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.options import settings_for
-from netrelax._solve.solve import run
+from netrelax._solve.running import run
 from netrelax._util.locality import is_local
 
 

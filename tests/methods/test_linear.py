@@ -15,7 +15,7 @@ from netrelax import InputError, NoSolutionError, Problem, read, solve
 from netrelax._model.problem import data_of
 from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.options import settings_for
-from netrelax._solve.solve import run
+from netrelax._solve.running import run
 
 LINEAR_CASES = [
     path for path in sorted(CASES.iterdir()) if not path.stem.startswith(("convex", "gain"))

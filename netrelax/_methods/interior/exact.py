@@ -31,11 +31,13 @@ _TILE = 4
 # Added to every entry, so that no product of two is subnormal, which some processors find slow.
 _FLOOR = 1e-150
 # A finished supernode waits in the list of the next one that it updates, from its row `done` on.
-_WAIT = np.dtype([(name, "i4") for name in ("first", "next", "done")])
-_Waits: TypeAlias = Annotated[Array, _WAIT]
+WAIT = np.dtype([(name, "i4") for name in ("first", "next", "done")])
+_Waits: TypeAlias = Annotated[Array, WAIT]
 
 
-class _Factor(NamedTuple):
+class Entries(NamedTuple):
+    """The factor's numbers, and scratch for working them out."""
+
     entries: Reals
     scale: Reals  # 1 over the root of each pivot; 0 if that is 0
     ground: Reals
@@ -46,16 +48,18 @@ class _Factor(NamedTuple):
 
 
 class ExactFactor:
+    """Factorises and solves for any weights on one graph."""
+
     def __init__(self, supernodes: Supernodes, monitor: Monitor) -> None:
-        self._supernodes, self._monitor = supernodes, monitor
+        self._supernodes, self.monitor = supernodes, monitor
         last, nodes = supernodes.supernode[-1], len(supernodes.order)
         # Tiles read a little beyond their supernodes.
-        entries = _aligned(last["entries"] + last["width"] * last["stride"] + LANES)
+        entries = aligned(last["entries"] + last["width"] * last["stride"] + LANES)
         highest = max(supernodes.supernode["stride"].max(), _TILE * LANES) + LANES
-        wait = np.empty(len(supernodes.supernode), _WAIT)
+        wait = np.empty(len(supernodes.supernode), WAIT)
         down, relative = np.zeros(nodes + 1, np.uint32), np.empty(highest, np.uint32)
-        self._factor = _Factor(
-            entries, np.zeros(nodes), np.empty(nodes), wait, down, relative, _aligned(highest)
+        self._factor = Entries(
+            entries, np.zeros(nodes), np.empty(nodes), wait, down, relative, aligned(highest)
         )
         self._vector = np.zeros(nodes + 1)
 
@@ -64,29 +68,29 @@ class ExactFactor:
         factor.entries.fill(0)
         factor.wait["first"] = _NONE
         ground.take(self._supernodes.order, out=factor.ground)
-        _assemble(self._supernodes.slot, weight, factor.entries)
-        while done < len(factor.wait) and not self._monitor.must_stop():
-            done = _factorise_some(self._supernodes, factor, done, 8 * WORK_PER_CALL)
+        assemble(self._supernodes.slot, weight, factor.entries)
+        while done < len(factor.wait) and not self.monitor.must_stop():
+            done = factorise_some(self._supernodes, factor, done, 8 * WORK_PER_CALL)
 
     def solve(self, surplus: Reals, price: Reals) -> None:
-        _forward(self._supernodes, self._factor, surplus, self._vector)
-        _backward(self._supernodes, self._factor, self._vector, price)
+        forward(self._supernodes, self._factor, surplus, self._vector)
+        backward(self._supernodes, self._factor, self._vector, price)
 
 
-def _aligned(count: int) -> Reals:
+def aligned(count: int) -> Reals:
     """Lanes that straddle two cache lines take twice as long."""
     spare = np.empty(count + LANES)
     return spare[-spare.ctypes.data // 8 % LANES :][:count]
 
 
 @kernel
-def _assemble(slot: Slots, weight: Reals, entries: Reals) -> None:
+def assemble(slot: Slots, weight: Reals, entries: Reals) -> None:
     for a in range(len(weight)):
         entries[slot[a]] += weight[a]
 
 
 @kernel
-def _factorise_some(supernodes: Supernodes, factor: _Factor, done: int, budget: int) -> int:
+def factorise_some(supernodes: Supernodes, factor: Entries, done: int, budget: int) -> int:
     """Each supernode in turn collects the updates of earlier ones. Returns how many are done."""
     wait = factor.wait
     while done < len(wait) and budget > 0:
@@ -124,7 +128,7 @@ def _wait_from(supernodes: Supernodes, wait: _Waits, k: int, row: int) -> None:
 
 
 @step
-def _relate(supernodes: Supernodes, factor: _Factor, source: Record, start: int, width: int) -> int:
+def _relate(supernodes: Supernodes, factor: Entries, source: Record, start: int, width: int) -> int:
     """Find the source's rows, from `start` on, in the supernode at hand. Returns how many are among
     its columns. Rows beyond the last go to row 0, which is not below any diagonal."""
     rows, height, columns = source["rows"], source["height"], 0
@@ -138,7 +142,7 @@ def _relate(supernodes: Supernodes, factor: _Factor, source: Record, start: int,
 
 @step
 def _update(
-    factor: _Factor, own: Record, source: Record, width: int, start: int, stop: int
+    factor: Entries, own: Record, source: Record, width: int, start: int, stop: int
 ) -> None:
     """Add what the source's first `width` columns give to the columns at its rows start to stop."""
     entries, relative, tile = factor.entries, factor.relative, factor.scratch
@@ -180,7 +184,7 @@ def _multiply_tile(
 
 
 @step
-def _eliminate(supernodes: Supernodes, factor: _Factor, own: Record, start: int, k: int) -> None:
+def _eliminate(supernodes: Supernodes, factor: Entries, own: Record, start: int, k: int) -> None:
     """Finish column k, which lacks only the updates of the columns from `start` on."""
     entries, origin, stride, column = factor.entries, own["entries"], own["stride"], own["column"]
     top, total = origin + k * stride, spread(0.0)
@@ -204,7 +208,7 @@ def _eliminate(supernodes: Supernodes, factor: _Factor, own: Record, start: int,
 
 
 @kernel
-def _forward(supernodes: Supernodes, factor: _Factor, surplus: Reals, vector: Reals) -> None:
+def forward(supernodes: Supernodes, factor: Entries, surplus: Reals, vector: Reals) -> None:
     entries, near = factor.entries, factor.scratch
     for column, node in enumerate(supernodes.order):
         vector[column] = surplus[node]
@@ -225,7 +229,7 @@ def _forward(supernodes: Supernodes, factor: _Factor, surplus: Reals, vector: Re
 
 
 @kernel
-def _backward(supernodes: Supernodes, factor: _Factor, vector: Reals, price: Reals) -> None:
+def backward(supernodes: Supernodes, factor: Entries, vector: Reals, price: Reals) -> None:
     entries, near = factor.entries, factor.scratch
     for own in supernodes.supernode[::-1]:
         rows, origin, stride, column = own["rows"], own["entries"], own["stride"], own["column"]

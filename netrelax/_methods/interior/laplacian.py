@@ -5,18 +5,18 @@ graphs conjugate gradients do well with the heaviest forest and the full diagona
 If they need many products, a sampled Cholesky factor replaces the forest.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from netrelax._jit.decorators import kernel, vector_kernel
 from netrelax._methods.interior import sampled
 from netrelax._methods.interior.exact import ExactFactor
+from netrelax._methods.interior.passes import Edges
 from netrelax._methods.interior.supernodes import plan
 from netrelax._methods.shared.convex import forest
 from netrelax._model.costs.arcs import Arcs, gain_of
 from netrelax._protocol.monitor import Monitor
-from netrelax._util.arrays import Array, Ids, Mask, Reals
+from netrelax._protocol.task import Memory
+from netrelax._util.arrays import Array, Reals
 from netrelax._util.locality import is_local
 
 # A sampled factor and its dearer products are worth about this many with the forest.
@@ -33,22 +33,24 @@ _TINY = 2000
 _EXACT_WORK = 5000
 # Exact solves leave only rounding errors, which an old forest can mend. It is built anew when
 # the heaviest weight has grown by this factor.
-_FOREST_GROWTH = 30
-_NO_ARCS = np.empty(0, np.bool_)
-
-
-class Edges(NamedTuple):
-    tail: Ids
-    head: Ids
-    gain: Reals
+FOREST_GROWTH = 30
 
 
 class Laplacian:
-    def __init__(self, arcs: Arcs, preconditioner: str, ground: float, monitor: Monitor) -> None:
+    """The linear systems of one run. `kind` says how they are solved at present."""
+
+    def __init__(
+        self,
+        arcs: Arcs,
+        preconditioner: str,
+        ground: float,
+        monitor: Monitor,
+        memory: Memory | None,
+    ) -> None:
         """`ground` is added to the diagonal if there are gains, where no node can be pinned."""
         self.arcs = self._edges = Edges(arcs.tail, arcs.head, arcs.gain)
         self.has_gains = len(arcs.gain) > 0
-        self.products = 0
+        self.products, self.forest, self._memory = 0, forest.NO_FOREST, memory
         self.kind = "forest"
         self._nodes, self._monitor = len(arcs.supply), monitor
         self._ground = ground if self.has_gains else 0.0
@@ -60,19 +62,19 @@ class Laplacian:
         self._vectors = np.empty((4, self._nodes))
         if self.has_gains or preconditioner == "cholesky":
             self._use_cholesky()
-        elif self._may_switch and _may_have_small_cuts(arcs):
+        elif self._may_switch and (self._kept() or _may_have_small_cuts(arcs)):
             self._try_exact()
 
     def factorise(self, weight: Reals) -> None:
         self._weight, self._is_forest_fresh = weight, False
-        if not self._exact or weight.max() >= _FOREST_GROWTH * self._heaviest_at_forest:
+        if not self._exact or weight.max() >= FOREST_GROWTH * self._heaviest_at_forest:
             self.refresh_forest()
         self._precondition()
 
     def refresh_forest(self) -> None:
         if not self.has_gains and not self._is_forest_fresh:
             tail, head, _ = self.arcs
-            self._forest = forest.heaviest_forest(tail, head, self._weight, self._nodes)
+            self.forest = forest.heaviest_forest(tail, head, self._weight, self._nodes)
             self._is_forest_fresh = True
             self._heaviest_at_forest = self._weight.max() if self._exact else 0.0
 
@@ -81,8 +83,8 @@ class Laplacian:
         if not self.has_gains:
             # What rounding leaves over in a component cannot be moved, and stays at its root.
             totals = surplus.copy()
-            forest.gather_at_roots(self._forest, totals)
-            surplus[self._forest.roots] -= totals[self._forest.roots]
+            forest.gather_at_roots(self.forest, totals)
+            surplus[self.forest.roots] -= totals[self.forest.roots]
         if self._may_switch and self.kind == "forest":
             if self._iterate(surplus, price, energy, _FOREST_PRODUCTS):
                 return
@@ -95,15 +97,24 @@ class Laplacian:
         else:
             self._iterate(surplus, price, _SAMPLED_ACCURACY * energy, _MOST_PRODUCTS)
 
-    def conserve(self, surplus: Reals, flow: Reals, is_held: Mask = _NO_ARCS) -> None:
-        """Remove the surpluses by changing the flow on the heaviest arcs. Not with gains."""
-        if not self.has_gains:
-            forest.route(self._forest, surplus, flow, is_held)
+    def _kept(self) -> ExactFactor | None:
+        """The factor of an earlier solve over the very same arcs."""
+        if not (self._memory and self._memory.factor):
+            return None
+        (tail, head, _), factor = self._memory.factor
+        is_same = np.array_equal(tail, self.arcs.tail) and np.array_equal(head, self.arcs.head)
+        return factor if is_same else None
 
     def _try_exact(self) -> None:
-        (tail, head, _), self._is_planned = self.arcs, True
-        if supernodes := plan(tail, head, self._nodes, _EXACT_WORK * len(tail), self._monitor):
-            self.kind, self._exact = "exact Cholesky", ExactFactor(supernodes, self._monitor)
+        (tail, head, _), self._is_planned, self._exact = self.arcs, True, self._kept()
+        if not self._exact and (
+            supernodes := plan(tail, head, self._nodes, _EXACT_WORK * len(tail), self._monitor)
+        ):
+            self._exact = ExactFactor(supernodes, self._monitor)
+        if self._exact:
+            self.kind, self._exact.monitor = "exact Cholesky", self._monitor
+            if self._memory:
+                self._memory.factor = self.arcs, self._exact
 
     def _use_cholesky(self) -> None:
         if not self.has_gains and not self._is_planned:
@@ -121,15 +132,15 @@ class Laplacian:
     def _precondition(self) -> None:
         ground = np.full(self._nodes, self._ground)
         if self.kind == "forest":
-            forest.factorise(self.arcs.tail, self.arcs.head, self._weight, self._forest, ground)
+            forest.factorise(self.arcs.tail, self.arcs.head, self._weight, self.forest, ground)
         elif self._exact:
             # Any ground at one node of each component holds its price at 0.
-            ground[self._forest.roots] = self._weight.max()
+            ground[self.forest.roots] = self._weight.max()
             self._exact.factorise(self._weight, ground)
         else:
             if self._edge_of is not None:
                 self._weight = np.bincount(self._edge_of, self._weight)
-            pinned = np.empty(0, np.int64) if self.has_gains else self._forest.roots
+            pinned = np.empty(0, np.int64) if self.has_gains else self.forest.roots
             self._factor = sampled.factorise(*self._edges, self._weight, ground, pinned)
 
     def _iterate(self, surplus: Reals, price: Reals, energy: float, most: int) -> bool:
@@ -143,7 +154,7 @@ class Laplacian:
         norm, excess = np.inf, 1.0
         for _ in range(most):
             if self.kind == "forest":
-                forest.solve(self._forest, scaled)
+                forest.solve(self.forest, scaled)
             else:
                 sampled.solve(self._factor, scaled)
             previous, norm = norm, dot(residual, scaled)
@@ -151,7 +162,7 @@ class Laplacian:
                 if self.has_gains or norm <= 0:
                     return True
                 image[:] = residual
-                excess = forest.gather_at_roots(self._forest, image) / norm
+                excess = forest.gather_at_roots(self.forest, image) / norm
                 if norm * excess <= energy:
                     return True
             _turn(direction, scaled, norm / previous)

@@ -42,7 +42,7 @@ def _search(
     task: Task, arcs: Arcs, start: Point | None, options: InteriorOptions, restarts: bool
 ) -> Search:
     monitor, tests = task.monitor, task.tests
-    for point in ever_better_points(arcs, task.tol, options, monitor, near=start):
+    for point in ever_better_points(arcs, task.tol, options, monitor, 1.0, start, task.memory):
         if point:
             yield point
         else:

@@ -9,12 +9,21 @@ from typing import NamedTuple
 
 from netrelax._jit.decorators import kernel, step, vector_kernel
 from netrelax._jit.intrinsics import bits_of, from_bits
-from netrelax._methods.interior.laplacian import Edges
 from netrelax._model.costs.arcs import gain_of
-from netrelax._util.arrays import Reals
+from netrelax._util.arrays import Ids, Reals
+
+
+class Edges(NamedTuple):
+    """Which nodes the arcs join. `gain` is empty if all are 1."""
+
+    tail: Ids
+    head: Ids
+    gain: Reals
 
 
 class Iterate(NamedTuple):
+    """The flows, and the multipliers of their bounds."""
+
     flow: Reals
     below: Reals
     above: Reals

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from netrelax._methods.interior import passes
-from netrelax._methods.interior.laplacian import Edges
+from netrelax._methods.interior.passes import Edges
 from netrelax._methods.interior.path import CentralPath
 from netrelax._methods.interior.rounding import NOISE, rounded, without_noise
 from netrelax._methods.shared.convex.scales import Scales, typical_scales
@@ -14,13 +14,14 @@ from netrelax._model.costs.arcs import Arcs
 from netrelax._protocol.claims import Point
 from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.options import InteriorOptions
+from netrelax._protocol.task import Memory
 from netrelax._util.adjacency import group_by
 from netrelax._util.arrays import Reals, Wholes
 
 _MOST_STEPS = 120
 _MOST_SHORT_STEPS = 8
 # Points are offered from this many times the tolerance: putting arcs on their bounds gains that.
-_OFFER_FROM = 30.0
+OFFER_FROM = 30.0
 # Arcs that cost next to nothing settle last. From here on they are left where they are.
 _UNSETTLED_FROM = 1e-4
 _SETTLED = 1e-6
@@ -38,6 +39,7 @@ def ever_better_points(
     monitor: Monitor,
     start_scale: float = 1.0,
     near: Point | None = None,
+    memory: Memory | None = None,
 ) -> Iterator[Point | None]:
     """Yields None whenever progress is so slow that the problem may be infeasible.
 
@@ -46,7 +48,7 @@ def ever_better_points(
     is_fixed = arcs.lower == arcs.upper
     blocks = (len(arcs.supply) >> _BLOCK_BITS) + 1
     if not is_fixed.any() and len(is_fixed) and blocks <= _CACHED_BLOCKS:
-        yield from _follow(arcs, tol, options, monitor, start_scale, near)
+        yield from _follow(arcs, tol, options, monitor, start_scale, near, memory)
         return
     flow, movable = np.where(is_fixed, arcs.lower, 0.0), np.flatnonzero(~is_fixed)
     if not len(movable):
@@ -56,7 +58,7 @@ def ever_better_points(
         movable = movable[group_by(arcs.head[movable] >> _BLOCK_BITS, blocks)[1]]
     near = near and Point(near.flow[movable], near.price)
     for point in _follow(
-        _without_fixed(arcs, flow, movable), tol, options, monitor, start_scale, near
+        _without_fixed(arcs, flow, movable), tol, options, monitor, start_scale, near, memory
     ):
         if point:
             flow = flow.copy()
@@ -71,30 +73,36 @@ def _follow(
     monitor: Monitor,
     start_scale: float,
     near: Point | None,
+    memory: Memory | None,
 ) -> Iterator[Point | None]:
     scales = typical_scales(arcs)
     if not len(arcs.curves) and not all(1 / _ORDINARY < scale < _ORDINARY for scale in scales):
         yield from _follow_in_own_units(arcs, scales, tol, options, monitor, start_scale)
         return
     nil = NOISE * scales.flow * scales.price
-    path = CentralPath(arcs, scales, start_scale, near, options.preconditioner, monitor)
+    path = CentralPath(arcs, scales, start_scale, near, options.preconditioner, monitor, memory)
     while path.predict() and not monitor.must_stop(options.max_iterations):
-        allowed = tol * max(path.objective, nil)
-        if path.error <= _OFFER_FROM * allowed:
+        allowed = tol * max(path.progress["objective"], nil)
+        if path.error <= OFFER_FROM * allowed:
             yield (point := rounded(path, math.inf))
-            if path.objective < nil:
+            if path.progress["objective"] < nil:
                 yield without_noise(path, point)
             if path.error <= _UNSETTLED_FROM * allowed:
                 yield rounded(path, _SETTLED)
-        if near and path.short_steps:
+        if near and path.progress["short_steps"]:
             # The change calls for flow where the old optimum had none, and far from its prices.
             yield None
             near = None
-            path = CentralPath(arcs, scales, start_scale, near, options.preconditioner, monitor)
+            path = CentralPath(
+                arcs, scales, start_scale, near, options.preconditioner, monitor, memory
+            )
             continue
         if _is_slow(path):
             yield None
-        if path.steps >= _MOST_STEPS or path.short_steps >= _MOST_SHORT_STEPS:
+        if (
+            path.progress["steps"] >= _MOST_STEPS
+            or path.progress["short_steps"] >= _MOST_SHORT_STEPS
+        ):
             break
         path.correct()
     yield from (rounded(path, _SETTLED), rounded(path, 0.0), None)
@@ -112,13 +120,16 @@ def _follow_in_own_units(
     with np.errstate(over="ignore", under="ignore"):
         amounts = {name: getattr(arcs, name) / flow for name in ("supply", "lower", "upper")}
         arcs = arcs._replace(cost=arcs.cost / price, quad=arcs.quad * flow / price, **amounts)
-    for point in _follow(arcs, tol, options, monitor, start_scale, None):
+    for point in _follow(arcs, tol, options, monitor, start_scale, None, None):
         yield point and Point(point.flow * flow, point.price * price)
 
 
 def _is_slow(path: CentralPath) -> bool:
     """A feasible problem sheds most of its surpluses within a dozen steps."""
-    return path.steps >= (14 if path.infeasibility > 1e-3 else 40) or path.short_steps >= 3
+    own = path.progress
+    return bool(
+        own["steps"] >= (14 if own["infeasibility"] > 1e-3 else 40) or own["short_steps"] >= 3
+    )
 
 
 def _without_fixed(arcs: Arcs, fixed_flow: Reals, movable: Wholes) -> Arcs:

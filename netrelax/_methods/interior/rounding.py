@@ -4,9 +4,12 @@ import math
 
 import numpy as np
 
+from netrelax._jit.decorators import kernel
 from netrelax._methods.interior import passes
+from netrelax._methods.interior.newton import PathState, find_surplus
 from netrelax._methods.interior.path import CentralPath
-from netrelax._model.costs.arcs import best_flows
+from netrelax._methods.shared.convex.forest import route
+from netrelax._model.costs.arcs import Arcs, best_flows
 from netrelax._protocol.claims import Point
 from netrelax._util.arrays import Mask, Reals
 
@@ -18,21 +21,27 @@ NOISE = 1e-12
 
 def rounded(path: CentralPath, farthest: float) -> Point:
     """Put the arcs that belong at a bound on it, if they are within `farthest` typical flows."""
-    arcs, point, predicted = path.arcs, path.point, path.newton.predicted
-    flow = point.flow.copy()
-    if path.steps:
-        reach, noise = farthest * path.scales.flow, NOISE * path.scales.flow
-        below, above = point.below, point.above
+    arcs, state = path.arcs, path.state
+    flow, is_held = state.point.flow.copy(), np.zeros(len(arcs.tail), np.bool_)
+    if path.progress["steps"]:
+        put_on_bounds(arcs, state, farthest, flow, is_held)
+        if len(arcs.curves):
+            _keep_off_steep_bounds(path, flow, is_held)
+        _conserve(path, flow, is_held)
+    return Point(np.clip(flow, arcs.lower, arcs.upper, out=flow), state.price.copy())
+
+
+@kernel
+def put_on_bounds(arcs: Arcs, path: PathState, farthest: float, flow: Reals, is_held: Mask) -> None:
+    point, reach, noise = path.point, farthest * path.scales.flow, NOISE * path.scales.flow
+    for a in range(len(flow)):
+        below, above, predicted = point.below[a], point.above[a], path.newton.predicted[a]
         is_low = (predicted < -_AT_BOUND * below) & (below < reach) | (below < noise)
         is_high = (predicted > _AT_BOUND * above) & (above < reach) | (above < noise)
-        is_low &= np.isfinite(arcs.lower) & (below <= above)
-        is_high &= np.isfinite(arcs.upper) & ~is_low
-        np.copyto(flow, arcs.lower, where=is_low)
-        np.copyto(flow, arcs.upper, where=is_high)
-        if len(arcs.curves):
-            _keep_off_steep_bounds(path, flow, is_low, is_high)
-        _conserve(path, flow, is_low | is_high)
-    return Point(np.clip(flow, arcs.lower, arcs.upper, out=flow), path.price.copy())
+        is_low &= (arcs.lower[a] > -math.inf) & (below <= above)
+        is_high &= arcs.upper[a] < math.inf
+        flow[a] = arcs.lower[a] if is_low else arcs.upper[a] if is_high else point.flow[a]
+        is_held[a] = is_low | is_high
 
 
 def without_noise(path: CentralPath, point: Point) -> Point:
@@ -42,25 +51,28 @@ def without_noise(path: CentralPath, point: Point) -> Point:
     return Point(flow, np.rint(point.price / step) * step)
 
 
-def _keep_off_steep_bounds(path: CentralPath, flow: Reals, is_low: Mask, is_high: Mask) -> None:
+def _keep_off_steep_bounds(path: CentralPath, flow: Reals, is_held: Mask) -> None:
     """Where the slope at a bound is infinite, the flow only comes very close to it."""
     curves = path.arcs.curves
-    is_steep = is_low[curves["arc"]] & np.isinf(curves["lower_slope"])
-    is_steep |= is_high[curves["arc"]] & np.isinf(curves["upper_slope"])
-    steep = curves["arc"][is_steep]
-    ends = np.sort([flow[steep], path.point.flow[steep]], axis=0)
-    flow[steep] = np.clip(best_flows(path.arcs, path.price)[steep], ends[0], ends[1])
+    slope = np.where(
+        flow[curves["arc"]] == curves["lower"], curves["lower_slope"], curves["upper_slope"]
+    )
+    steep = curves["arc"][is_held[curves["arc"]] & np.isinf(slope)]
+    ends = np.sort([flow[steep], path.state.point.flow[steep]], axis=0)
+    flow[steep] = np.clip(best_flows(path.arcs, path.state.price)[steep], ends[0], ends[1])
 
 
 def _conserve(path: CentralPath, flow: Reals, is_held: Mask) -> None:
-    system = path.system
+    system, surplus = path.system, np.empty(len(path.arcs.supply))
     if not system.has_gains:
         system.refresh_forest()
-        system.conserve(path.surplus(flow), flow, is_held)
+        find_surplus(path.state, flow, surplus)
+        route(system.forest, surplus, flow, is_held)
         return
     tension = np.empty_like(flow)
     for _ in range(3):
-        change = np.zeros_like(path.price)
-        system.solve(path.surplus(flow), change, 1e-16 * path.barrier)
+        change = np.zeros_like(path.state.price)
+        find_surplus(path.state, flow, surplus)
+        system.solve(surplus, change, 1e-16 * path.barrier)
         passes.tensions(system.arcs, change, tension)
-        flow += ~is_held * path.newton.weight * tension
+        flow += ~is_held * path.state.newton.weight * tension

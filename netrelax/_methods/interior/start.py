@@ -19,12 +19,12 @@ _WARM_PRICE = 0.005
 
 def starting_point(arcs: Arcs, scales: Scales) -> Iterate:
     point = Iterate(*np.empty((5, len(arcs.tail))))
-    _centre(arcs, scales, point)
+    centre(arcs, scales, point)
     return point
 
 
 @kernel
-def _centre(arcs: Arcs, scales: Scales, point: Iterate) -> None:
+def centre(arcs: Arcs, scales: Scales, point: Iterate) -> None:
     """Start near 0, as far from each bound as one barrier for all arcs holds the flow."""
     barrier, far = scales.flow * scales.price, _FAR * scales.flow
     for a in range(len(point.flow)):

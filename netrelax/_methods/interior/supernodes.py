@@ -19,10 +19,10 @@ from netrelax._util.arrays import Array, Ids
 
 # Wider supernodes would not stay in the nearest cache.
 _WIDEST = 48
-_SUPERNODE = np.dtype(
+SUPERNODE = np.dtype(
     [(name, "i8") for name in ("column", "width", "height", "stride", "rows", "entries")]
 )
-_Layouts: TypeAlias = Annotated[Array, _SUPERNODE]
+_Layouts: TypeAlias = Annotated[Array, SUPERNODE]
 _CLIMB = np.dtype([(name, "i4") for name in ("filled", "latest", "parent")])
 _Climbs: TypeAlias = Annotated[Array, _CLIMB]
 
@@ -48,7 +48,7 @@ def plan(
         return None
     order = group_by(place, nodes + 1)[1]
     is_first = (np.arange(nodes) - place[order]) % _WIDEST == 0
-    supernode = np.zeros(np.count_nonzero(is_first), _SUPERNODE)
+    supernode = np.zeros(np.count_nonzero(is_first), SUPERNODE)
     supernode["column"] = np.flatnonzero(is_first)
     supernode["width"] = np.diff(supernode["column"], append=nodes)
     column = np.empty(nodes, np.uint32)

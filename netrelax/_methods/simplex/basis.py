@@ -1,194 +1,414 @@
-"""The network simplex on integers: a basis over the chosen arcs, pivoted until none can enter."""
+"""The network simplex on integers: a basis over the candidate arcs, pivoted until none can enter.
 
-import math
+All its state is in one `Basis`, which a `Solver` keeps. After a change of the data the old tree is
+hung again, and only its arcs that cannot carry their new flow give way to artificial ones.
+"""
+
+import threading
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from netrelax._jit.decorators import kernel
+from netrelax._jit.decorators import kernel, routine, step
 from netrelax._jit.intrinsics import signed, unsigned
 from netrelax._methods.shared.linear.network import (
     IntegerNetwork,
     Outcome,
     Start,
     Verdict,
-    carry,
     mirrored,
     spreads_out,
 )
-from netrelax._methods.simplex.crash import first_tree
-from netrelax._methods.simplex.pivots import ARTIFICIAL, Candidates, Tree, pivot_some, settle
-from netrelax._methods.simplex.selection import promising, sides
+from netrelax._methods.simplex.crash import Paths, find_paths, hang, room_for_paths
+from netrelax._methods.simplex.pivots import (
+    ARTIFICIAL,
+    NODE,
+    PRICING,
+    Candidates,
+    Nodes,
+    Tree,
+    pivot_some,
+    settle,
+)
+from netrelax._methods.simplex.selection import (
+    MOST_CHOICES,
+    PICKED,
+    Shortlists,
+    pick_promising,
+    room_for_shortlists,
+)
 from netrelax._protocol.monitor import WORK_PER_CALL, Monitor
-from netrelax._util.arrays import Array, Ids, Indices, Wholes
-from netrelax._util.numbers import INFINITE, largest
+from netrelax._protocol.task import Memory
+from netrelax._util.arrays import Array, Ids, Signs, Wholes
 
 # With more arcs for each node than this, most are left out until the prices call for them.
 _DENSE = 24
-_FIRST_CHOICE = 10
 _LATER_CHOICE = 8
-# Near the optimum, prices tell well which few arcs matter.
+# Near the optimum, prices tell well which few arcs matter. A kept basis chooses anew once it has
+# this many candidates for each node.
 _WARM_DENSE = 5
 _WARM_CHOICE = 2
-# Arcs priced for each pivot, as a multiple of the square root of their number. Where the first
-# tree is deep, as on roads, the best arcs close long cycles and are not worth the search.
-_BLOCK = 2.5
-_DEEP = 15
-_BLOCK_IF_DEEP = 1.0
+_ANY_COST = 2**62
 # Renumbering the nodes in preorder makes subtrees contiguous in memory. It pays once the tree
-# has outgrown the nearest cache, and pivots have changed this many prices for each node and arc.
+# has outgrown the nearest cache, and pivots have visited this many nodes for each node and arc.
 _CACHED_NODES = 4000
-_MOVES_PER_RENUMBERING = 20
+_VISITS_PER_RENUMBERING = 20
+# Each thread keeps room for a network of this size, since allocating takes longer than solving.
+_SMALL_NODES, _SMALL_ARCS = 2**12, 2**15
+_STATE = np.dtype([(name, "i8") for name in ("nodes", "count", "visited", "is_partial")])
 
 
-def run(network: IntegerNetwork, start: Start | None, monitor: Monitor) -> Outcome:
-    if start is None and spreads_out(network):
-        verdict, flow, price = run(mirrored(network), None, monitor)
-        return Outcome(verdict, flow, -price)
-    basis = _Basis(network, start)
-    while basis.optimise(monitor):
-        monitor.log_phase("pivots", f"{len(basis.arcs):,} arcs")
-        if not basis.add_arcs():
-            break
-    flow, is_feasible = basis.flow()
-    verdict = (
-        Verdict.STOPPED if monitor.stopped else Verdict.OPTIMAL if is_feasible else Verdict.STUCK
+class Basis(NamedTuple):
+    """The arrays may be longer than is needed. `state` says how much of them is in use."""
+
+    state: Annotated[Array, _STATE]
+    pricing: Annotated[Array, PRICING]
+    tree: Tree
+    candidates: Candidates
+    arcs: Ids  # each candidate's arc
+    above_lower: Wholes  # each candidate's flow, until the tree is hung
+    side: Signs  # each arc's side if it is left out, and 0 if it is a candidate
+    place: Ids  # each node's number in the tree
+    shortlists: Shortlists
+    order: Ids  # this and the rest are scratch, one for each node
+    numbers: Wholes
+    spare: Nodes
+
+
+class KeptBasis(NamedTuple):
+    """What a re-solve starts from."""
+
+    basis: Basis
+    is_mirrored: bool
+    solved: tuple[IntegerNetwork, Wholes] | None  # the network and flow, if the tree is optimal
+
+
+class _ThreadRoom(threading.local):
+    """Each thread's own room for small networks."""
+
+    room: tuple[Basis, Paths] | None = None
+
+
+_OWN = _ThreadRoom()
+
+
+def run(
+    network: IntegerNetwork, start: Start | None, monitor: Monitor, memory: Memory | None = None
+) -> Outcome:
+    """With a `memory`, it goes on from the basis that is kept there, and leaves its own."""
+    nodes, arcs = len(network.supply), len(network.tail)
+    kept = memory.basis if memory and start else None
+    is_mirrored = kept.is_mirrored if kept else start is None and spreads_out(network)
+    flow, price = start or (np.zeros(arcs, np.int64), np.zeros(nodes, np.int64))
+    if is_mirrored:
+        network = mirrored(network)
+    if kept:
+        basis = kept.basis
+        if not (kept.solved and _reprice(network, flow, *kept.solved, basis)):
+            _hang_again(network, flow, basis)
+    else:
+        basis, paths = _room(nodes, arcs, memory is not None)
+        _begin(network, flow, price, start is not None, basis, paths)
+        del paths
+    is_done = False
+    while not is_done and not monitor.must_stop():
+        is_done, pivots = _advance(network, flow, basis, 4 * WORK_PER_CALL)
+        monitor.iterations += pivots
+    price = np.empty(nodes, np.int64)
+    is_feasible = _read_out(network, basis, flow, price)
+    if memory and (start or memory.basis is None):
+        memory.basis = KeptBasis(
+            basis, is_mirrored, (network, flow) if is_done and is_feasible else None
+        )
+    monitor.log_phase("pivots")
+    verdict = Verdict.STOPPED if not is_done else Verdict.OPTIMAL if is_feasible else Verdict.STUCK
+    return Outcome(verdict, flow, -price if is_mirrored else price)
+
+
+def _room(nodes: int, arcs: int, is_kept: bool) -> tuple[Basis, Paths]:
+    if is_kept or nodes > _SMALL_NODES or arcs > _SMALL_ARCS:
+        return _allocate(nodes, arcs)
+    _OWN.room = room = _OWN.room or _allocate(_SMALL_NODES, _SMALL_ARCS)
+    return room
+
+
+def _allocate(nodes: int, arcs: int) -> tuple[Basis, Paths]:
+    """Memory that is never touched costs nothing, as for the arcs that are left out."""
+
+    def ids(count: int) -> Ids:
+        return np.empty(count, np.uint32)
+
+    def wholes(count: int) -> Wholes:
+        return np.empty(count, np.int64)
+
+    size = nodes + 1
+    basis = Basis(
+        np.zeros(1, _STATE),
+        np.zeros(1, PRICING),
+        Tree(np.empty(size, NODE), ids(size), ids(size), ids(size), wholes(size)),
+        Candidates(ids(arcs), ids(arcs), wholes(arcs), np.empty(arcs, np.int8), wholes(arcs)),
+        ids(arcs),
+        wholes(arcs),
+        np.empty(arcs, np.int8),
+        ids(nodes),
+        room_for_shortlists(nodes),
+        ids(size),
+        wholes(size),
+        np.empty(size, NODE),
     )
-    return Outcome(verdict, flow, basis.prices())
+    return basis, room_for_paths(nodes, arcs)
 
 
-class _Basis:
-    def __init__(self, network: IntegerNetwork, start: Start | None) -> None:
-        self._network, nodes, count = network, len(network.supply), len(network.tail)
-        flow, price = start or (np.zeros(count, np.int64), np.zeros(nodes, np.int64))
-        self._flow, self._side = flow, None  # the sides of the arcs that are left out, if any are
-        if count > (_DENSE if start is None else _WARM_DENSE) * nodes:
-            self._side = sides(network, flow)
-            choice = _FIRST_CHOICE if start is None else _WARM_CHOICE
-            promising(network, price, self._side, choice, INFINITE)
-        self._place = np.arange(nodes, dtype=np.uint32)  # each node's number in the tree
-        self.arcs, self._candidates, above_lower = self._candidates_of(
-            np.arange(count) if self._side is None else np.flatnonzero(self._side == 0)
-        )
-        surplus = network.supply.copy()
-        if start:
-            carry(network.tail, network.head, flow, surplus)
-        self._tree, depth = first_tree(
-            self._candidates, above_lower, surplus, price, nodes * largest(network.cost) + 1
-        )
-        self._block = _BLOCK if depth < _DEEP else _BLOCK_IF_DEEP
-        if start or np.count_nonzero(network.lower):
-            settle(self._tree, self._candidates, above_lower)
-
-    def _candidates_of(self, arcs: Indices) -> tuple[Wholes, Candidates, Wholes]:
-        count = len(arcs)
-        ends, numbers = np.empty((2, count), np.uint32), np.empty((4, count), np.int64)
-        candidates = Candidates(ends[0], ends[1], numbers[0], np.empty(count, np.int8), numbers[1])
-        kept = _interleave(
-            self._network, self._flow, self._place, arcs, candidates, numbers[2], numbers[3]
-        )
-        if kept < count:
-            candidates = Candidates(*(values[:kept] for values in candidates))
-        return numbers[2, :kept], candidates, numbers[3, :kept]
-
-    def optimise(self, monitor: Monitor) -> bool:
-        """Pivot until no chosen arc can enter. False if the monitor says to stop first."""
-        size = len(self._place) + len(self.arcs)
-        block, cursor, moved = max(int(self._block * math.sqrt(len(self.arcs))), 10), 0, 0
-        due = _MOVES_PER_RENUMBERING * size if len(self._place) > _CACHED_NODES else math.inf
-        while cursor >= 0:
-            if monitor.must_stop():
-                return False
-            cursor, pivots, moves = pivot_some(
-                self._tree, self._candidates, cursor, block, int(min(due, 4 * WORK_PER_CALL))
-            )
-            monitor.iterations += pivots
-            if (moved := moved + moves) >= due:
-                self._renumber()
-                moved = 0
-        return True
-
-    def add_arcs(self) -> bool:
-        """Choose arcs that were left out and could enter. False if there are none."""
-        if self._side is None:
-            return False
-        found = promising(self._network, self.prices(), self._side, _LATER_CHOICE, 0)
-        arcs, candidates, _ = self._candidates_of(found)
-        self.arcs = np.append(self.arcs, arcs)
-        self._candidates = Candidates(*map(np.append, self._candidates, candidates))
-        return len(found) > 0
-
-    def prices(self) -> Wholes:
-        prices: Array = self._tree.price.take(self._place)
-        return prices
-
-    def flow(self) -> tuple[Wholes, bool]:
-        """The flow, and whether it needs no artificial arc."""
-        return self._flow, _read_flow(
-            self._network, self._tree, self._candidates, self.arcs, self._flow
-        )
-
-    def _renumber(self) -> None:
-        tree, count = self._tree, len(self._place)
-        order = np.empty(count + 1, np.uint32)
-        _preorder(tree.following, order)
-        number = np.empty_like(order)
-        number[order] = np.arange(count + 1)
-        node = tree.node.take(order)
-        node["parent"] = number[node["parent"]]
-        ring = np.arange(count + 1, dtype=np.uint32)
-        self._tree = Tree(node, np.roll(ring, -1), np.roll(ring, 1), tree.price.take(order))
-        self._place = number.take(self._place)
-        self._candidates = self._candidates._replace(
-            tail=number.take(self._candidates.tail), head=number.take(self._candidates.head)
-        )
+@step
+def _in_use(basis: Basis) -> tuple[Tree, Candidates]:
+    size, count = basis.state[0]["nodes"] + 1, basis.state[0]["count"]
+    (node, following, preceding, last, price), (tail, head, cost, side, span) = (
+        basis.tree,
+        basis.candidates,
+    )
+    return (
+        Tree(node[:size], following[:size], preceding[:size], last[:size], price[:size]),
+        Candidates(tail[:count], head[:count], cost[:count], side[:count], span[:count]),
+    )
 
 
 @kernel
-def _preorder(following: Ids, order: Ids) -> None:
-    """The root stays last."""
-    i = len(order) - 1
-    for k in range(len(order)):
-        i = order[k] = signed(following[i])
+def _begin(
+    network: IntegerNetwork, flow: Wholes, price: Wholes, is_warm: bool, basis: Basis, paths: Paths
+) -> None:
+    """A first tree, of shortest paths under these prices."""
+    state, nodes, side = basis.state[0], len(price), basis.side[: len(flow)]
+    state["nodes"], state["count"], state["visited"] = nodes, 0, 0
+    basis.pricing[0]["cursor"] = basis.pricing[0]["effort"] = 0
+    for i in range(nodes):
+        basis.place[i] = i
+    state["is_partial"] = len(flow) > (_WARM_DENSE if is_warm else _DENSE) * nodes
+    if state["is_partial"]:
+        _find_sides(network, flow, side, False)
+        pick_promising(
+            network,
+            price,
+            side,
+            basis.shortlists,
+            _WARM_CHOICE if is_warm else MOST_CHOICES,
+            _ANY_COST,
+        )
+    _enlist(network, flow, basis)
+    tree, candidates = _in_use(basis)
+    _find_surpluses(network, flow, basis)
+    surplus, order = basis.numbers[:nodes], basis.order[:nodes]
+    find_paths(candidates, basis.above_lower[: state["count"]], surplus, price, tree, order, paths)
+    _complete(network, basis)
 
 
 @kernel
-def _interleave(
-    network: IntegerNetwork,
-    flow: Wholes,
-    place: Ids,
-    arcs: Indices,
-    candidates: Candidates,
-    kept: Wholes,
-    above_lower: Wholes,
-) -> int:
-    """Copy the arcs that can move, in strides, so that a block has arcs of many nodes."""
-    count, stride = 0, max(len(arcs) // len(place), 3) if len(place) else 1
-    for offset in range(stride):
-        for k in range(offset, len(arcs), stride):
-            a, to = unsigned(arcs[unsigned(k)]), unsigned(count)
-            lower = network.lower[a]
-            span, above = network.upper[a] - lower, flow[a] - lower
-            candidates.tail[to], candidates.head[to] = (
-                place[network.tail[a]],
-                place[network.head[a]],
-            )
-            candidates.cost[to], candidates.span[to] = network.cost[a], span
-            kept[to], above_lower[to], candidates.side[to] = a, above, -1 if above else 1
-            count += span > 0
-    return count
-
-
-@kernel
-def _read_flow(
-    network: IntegerNetwork, tree: Tree, candidates: Candidates, arcs: Wholes, flow: Wholes
+def _reprice(
+    network: IntegerNetwork, flow: Wholes, old: IntegerNetwork, old_flow: Wholes, basis: Basis
 ) -> bool:
-    for k, a in enumerate(arcs):
+    """Take new costs. False, with nothing done, if more has changed or candidates are too many."""
+    (tree, candidates), nodes = _in_use(basis), len(network.supply)
+    is_same = len(candidates.side) <= _WARM_DENSE * nodes
+    for i in range(nodes):
+        is_same &= network.supply[i] == old.supply[i]
+    for a in range(len(flow)):
+        is_same &= (
+            (flow[a] == old_flow[a])
+            & (network.lower[a] == old.lower[a])
+            & (network.upper[a] == old.upper[a])
+        )
+    if not is_same:
+        return False
+    for k in range(len(candidates.side)):
+        candidates.cost[k] = network.cost[basis.arcs[k]]
+    i, tree.price[nodes] = tree.following[nodes], 0
+    while i != nodes:
+        own = tree.node[i]
+        cost = 0 if own["arc"] == ARTIFICIAL else candidates.cost[own["arc"]]
+        tree.price[i], i = (
+            tree.price[own["parent"]] + (cost if own["is_tail"] else -cost),
+            tree.following[i],
+        )
+    return True
+
+
+@kernel
+def _hang_again(network: IntegerNetwork, flow: Wholes, basis: Basis) -> None:
+    """The old tree, on new data and a flow within the new bounds."""
+    state, nodes, side = basis.state[0], len(network.supply), basis.side
+    tree, _ = _in_use(basis)
+    was_partial, state["is_partial"] = state["is_partial"], len(flow) > _WARM_DENSE * nodes
+    if state["is_partial"]:
+        is_anew = not was_partial or state["count"] > _WARM_DENSE * nodes
+        _find_sides(network, flow, side, not is_anew)
+        if is_anew:
+            _pick(network, basis, _WARM_CHOICE, _ANY_COST)
+    for own in tree.node[:nodes]:
+        if own["arc"] != ARTIFICIAL:
+            own["arc"] = basis.arcs[own["arc"]]
+            side[own["arc"]] = PICKED
+    state["count"] = 0
+    _enlist(network, flow, basis)
+    _find_tree_arcs(basis)
+    i = nodes
+    for k in range(nodes):
+        i = basis.order[k] = signed(tree.following[i])
+    _find_surpluses(network, flow, basis)
+    _complete(network, basis)
+
+
+@step
+def _find_tree_arcs(basis: Basis) -> None:
+    """Turn the nodes' arcs into candidates. One whose bounds have met is none, and is dropped."""
+    (tree, candidates), found = _in_use(basis), basis.order
+    found[:] = len(basis.arcs)
+    for k in range(len(candidates.side)):
+        for i in (candidates.tail[k], candidates.head[k]):
+            found[i] = k if tree.node[i]["arc"] == basis.arcs[k] else found[i]
+    for i, own in enumerate(tree.node):
+        own["arc"] = signed(found[i]) if found[i] < len(basis.arcs) else ARTIFICIAL
+
+
+@step
+def _find_sides(network: IntegerNetwork, flow: Wholes, side: Signs, keeps_candidates: bool) -> None:
+    """1 for each arc at its lower bound, -1 at its upper, and PICKED between them."""
+    for a in range(len(flow)):
+        found = 1 if flow[a] == network.lower[a] else -1 if flow[a] == network.upper[a] else PICKED
+        side[a] = PICKED if keeps_candidates and side[a] == 0 else found
+
+
+@routine
+def _enlist(network: IntegerNetwork, flow: Wholes, basis: Basis) -> None:
+    """Add the picked arcs, or all, to the candidates; but not those that cannot move.
+
+    They are taken in strides, so that a block has arcs of many nodes.
+    """
+    state, candidates, place = basis.state[0], basis.candidates, basis.place
+    count = first = state["count"]
+    total, picked = len(flow), basis.above_lower[first:]
+    if state["is_partial"]:
+        total = 0
+        for a in range(len(flow)):
+            if basis.side[a] == PICKED:
+                picked[total], total, basis.side[a] = a, total + 1, 0
+    stride = max(total // state["nodes"], 3) if state["nodes"] else 1
+    for offset in range(stride):
+        for k in range(offset, total, stride):
+            a = basis.arcs[unsigned(count)] = picked[unsigned(k)] if state["is_partial"] else k
+            count += network.lower[unsigned(a)] < network.upper[unsigned(a)]
+    for k in range(np.uint64(first), np.uint64(count)):
+        arc = basis.arcs[k]
+        above = basis.above_lower[k] = flow[arc] - network.lower[arc]
+        candidates.tail[k], candidates.head[k] = place[network.tail[arc]], place[network.head[arc]]
+        candidates.cost[k], candidates.side[k] = network.cost[arc], -1 if above else 1
+        candidates.span[k] = network.upper[arc] - network.lower[arc]
+    state["count"] = count
+
+
+@step
+def _find_surpluses(network: IntegerNetwork, flow: Wholes, basis: Basis) -> None:
+    """Into `numbers`, by the nodes' numbers in the tree."""
+    surplus, place = basis.numbers[: len(network.supply)], basis.place
+    for i in range(len(surplus)):
+        surplus[place[i]] = network.supply[i]
+    for a in range(len(flow)):
+        if flow[a]:
+            surplus[place[network.tail[a]]] -= flow[a]
+            surplus[place[network.head[a]]] += flow[a]
+
+
+@routine
+def _complete(network: IntegerNetwork, basis: Basis) -> None:
+    (tree, candidates), nodes, dearest = _in_use(basis), len(network.supply), 0
+    for a in range(len(network.cost)):
+        dearest = max(dearest, abs(network.cost[a]))
+    above_lower = basis.above_lower[: len(candidates.side)]
+    hang(
+        candidates,
+        above_lower,
+        basis.numbers[:nodes],
+        tree,
+        basis.order[:nodes],
+        nodes * dearest + 1,
+    )
+    settle(tree, candidates, above_lower)
+
+
+@kernel
+def _advance(network: IntegerNetwork, flow: Wholes, basis: Basis, budget: int) -> tuple[bool, int]:
+    """Pivot for about `budget` arcs and nodes. Returns whether no arc can enter, and the pivots."""
+    state, total = basis.state[0], 0
+    while budget > 0:
+        tree, candidates = _in_use(basis)
+        due = _VISITS_PER_RENUMBERING * (state["nodes"] + state["count"])
+        is_done, pivots, priced, visited = pivot_some(
+            tree, candidates, basis.pricing[0], min(budget, due + 1)
+        )
+        total, budget = total + pivots, budget - priced - visited
+        state["visited"] += visited
+        if state["visited"] >= due and state["nodes"] > _CACHED_NODES:
+            _renumber(basis)
+        if is_done:
+            if not (state["is_partial"] and _pick(network, basis, _LATER_CHOICE, 0)):
+                return True, total
+            _enlist(network, flow, basis)
+            budget -= len(flow)
+    return False, total
+
+
+@step
+def _read_prices(basis: Basis, price: Wholes) -> None:
+    for i in range(len(price)):
+        price[i] = basis.tree.price[basis.place[i]] - basis.tree.price[len(price)]
+
+
+@routine
+def _pick(network: IntegerNetwork, basis: Basis, count: int, below: int) -> bool:
+    """Pick arcs under the tree's prices. Returns whether there are any."""
+    price, side = basis.numbers[: len(network.supply)], basis.side[: len(network.tail)]
+    _read_prices(basis, price)
+    return pick_promising(network, price, side, basis.shortlists, count, below)
+
+
+@routine
+def _renumber(basis: Basis) -> None:
+    """Number the nodes in preorder. The root stays last."""
+    (tree, candidates), number, price = _in_use(basis), basis.order, basis.numbers
+    size = len(tree.node)
+    i = size - 1
+    for k in range(size):
+        i = signed(tree.following[i])
+        number[i], price[k], basis.spare[k] = k, tree.price[i], tree.node[i]
+    for k in range(size):
+        tree.node[k], tree.price[k] = basis.spare[k], price[k]
+        tree.node[k]["parent"] = number[tree.node[k]["parent"]]
+        tree.following[k], tree.preceding[k], tree.last[k] = (
+            k + 1,
+            k - 1,
+            k + signed(tree.node[k]["size"]) - 1,
+        )
+    tree.following[size - 1], tree.preceding[0], tree.last[size - 1] = 0, size - 1, size - 2
+    for i in range(size - 1):
+        basis.place[i] = number[basis.place[i]]
+    for k in range(len(candidates.side)):
+        candidates.tail[k], candidates.head[k] = (
+            number[candidates.tail[k]],
+            number[candidates.head[k]],
+        )
+    basis.state[0]["visited"] = 0
+
+
+@kernel
+def _read_out(network: IntegerNetwork, basis: Basis, flow: Wholes, price: Wholes) -> bool:
+    """Returns whether the flow needs no artificial arc."""
+    (tree, candidates), is_feasible = _in_use(basis), True
+    for k in range(len(candidates.side)):
+        a = basis.arcs[k]
         flow[a] = network.upper[a] if candidates.side[k] < 0 else network.lower[a]
-    is_feasible = True
-    for node in tree.node[:-1]:
+    for node in tree.node[: len(price)]:
         carried = node["down"] if node["is_tail"] else node["up"]
         if node["arc"] == ARTIFICIAL:
             is_feasible &= carried == 0
         else:
-            flow[arcs[node["arc"]]] += carried
+            flow[basis.arcs[node["arc"]]] += carried
+    _read_prices(basis, price)
     return is_feasible

@@ -4,13 +4,13 @@ Lengths are reduced costs, and arcs strictly between their bounds come first. Su
 the paths as far as they fit, and an artificial arc takes the rest.
 """
 
-from typing import Annotated, TypeAlias
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 
-from netrelax._jit.decorators import kernel, step
+from netrelax._jit.decorators import routine, step
 from netrelax._jit.intrinsics import signed, unsigned
-from netrelax._methods.simplex.pivots import ARTIFICIAL, NODE, Candidates, Tree
+from netrelax._methods.simplex.pivots import ARTIFICIAL, Candidates, Tree
 from netrelax._util.arrays import Array, Ids, Wholes
 
 _FAR = 2**62
@@ -19,38 +19,33 @@ _WAY = np.dtype([("length", "i8"), ("start", "u4"), ("next", "u4")])
 _Ways: TypeAlias = Annotated[Array, _WAY]
 
 
-def first_tree(
-    candidates: Candidates, above_lower: Wholes, surplus: Wholes, price: Wholes, penalty: int
-) -> tuple[Tree, float]:
-    """The tree and its nodes' mean depth.
+class Paths(NamedTuple):
+    """Room for the search: two ways for each arc, and a heap of those and the nodes."""
 
-    Changes the flow and the sides to suit. An artificial arc charges a deficit `penalty`.
-    """
-    count, ends = len(surplus), 2 * len(above_lower) + 2
-    ring = np.zeros((4, count + 1), np.uint32)
-    tree = Tree(np.zeros(count + 1, NODE), ring[0], ring[1], np.empty(count + 1, np.int64))
-    scratch = np.empty(ends, _WAY), ring[2], ring[3, :count], np.empty(ends + count, np.int64)
-    return tree, _grow(candidates, above_lower, surplus, price, penalty, tree, scratch)
+    ways: _Ways
+    heap: Wholes
 
 
-@kernel
-def _grow(
+def room_for_paths(nodes: int, arcs: int) -> Paths:
+    return Paths(np.empty(2 * arcs + 2, _WAY), np.empty(2 * arcs + 2 + nodes, np.int64))
+
+
+@routine
+def find_paths(
     candidates: Candidates,
     above_lower: Wholes,
     surplus: Wholes,
     price: Wholes,
-    penalty: int,
     tree: Tree,
-    scratch: tuple[_Ways, Ids, Ids, Wholes],
-) -> float:
-    ways, first, order, heap = scratch
-    _list_ways(candidates, above_lower, price, ways, first)
-    _search(ways, first, surplus, tree, order, heap)
-    _hang(candidates, above_lower, surplus, tree, order, penalty)
-    total = 0.0
-    for node in tree.node:
-        total += node["size"]
-    return total / len(tree.node)
+    order: Ids,
+    paths: Paths,
+) -> None:
+    """Give each node its arc and parent. `order` gets the nodes, parents first."""
+    first = tree.following
+    for i, own in enumerate(tree.node):
+        first[i] = own["size"] = 0
+    _list_ways(candidates, above_lower, price, paths.ways, first)
+    _search(paths.ways, first, surplus, tree, order, paths.heap)
 
 
 @step
@@ -126,8 +121,8 @@ def _pop(heap: Wholes, size: int) -> int:
     return size
 
 
-@step
-def _hang(
+@routine
+def hang(
     candidates: Candidates,
     above_lower: Wholes,
     surplus: Wholes,
@@ -135,7 +130,13 @@ def _hang(
     order: Ids,
     penalty: int,
 ) -> None:
+    """Complete the tree from its arcs and parents. Changes the flow and the sides to suit.
+
+    An artificial arc charges a deficit `penalty`.
+    """
     node, root = tree.node, len(surplus)
+    for own in node:
+        own["size"] = 1
     for k in range(len(order) - 1, -1, -1):
         i = order[k]
         own, a = node[i], node[i]["arc"]
@@ -153,15 +154,11 @@ def _hang(
             own["up"], own["down"] = (_FAR, surplus[i]) if surplus[i] >= 0 else (-surplus[i], _FAR)
         node[own["parent"]]["size"] += own["size"]
     node[root]["size"], node[root]["parent"], node[root]["arc"] = root + 1, root, ARTIFICIAL
-    tree.following[root] = tree.preceding[root] = root
-    tree.price[root] = 0
     for a in range(len(above_lower)):
         candidates.side[a] = -1 if above_lower[a] else 1
+    tree.price[root] = 0
     for i in order:
         own, parent, a = node[i], node[i]["parent"], node[i]["arc"]
-        after = tree.following[parent]
-        tree.following[parent] = tree.preceding[after] = i
-        tree.preceding[i], tree.following[i] = parent, after
         if a == ARTIFICIAL:
             tree.price[i] = 0 if own["is_tail"] else -penalty
         else:
@@ -169,3 +166,26 @@ def _hang(
             tree.price[i] = tree.price[parent] + (
                 candidates.cost[a] if own["is_tail"] else -candidates.cost[a]
             )
+    _thread(tree, order)
+
+
+@step
+def _thread(tree: Tree, order: Ids) -> None:
+    """Link the ring, with siblings in the order given. It overwrites that order with preorder."""
+    node, root, place, free = tree.node, len(order), tree.preceding, tree.last
+    free[root] = 0
+    for i in order:
+        parent = node[i]["parent"]
+        place[i], free[i] = free[parent], free[parent] + 1
+        free[parent] += node[i]["size"]
+    for i in range(root):
+        order[place[i]] = i
+    before = root
+    for k, i in enumerate(order):
+        tree.following[before], tree.preceding[i], tree.last[i] = (
+            i,
+            before,
+            order[k + signed(node[i]["size"]) - 1],
+        )
+        before = signed(i)
+    tree.following[before], tree.preceding[root], tree.last[root] = root, before, before

@@ -22,7 +22,7 @@ def search(task: Task, options: Options) -> Search:
         return search_segments(task, task.start)
     return search_in_rounds(
         model,
-        lambda network, start: basis.run(network, start, monitor),
+        lambda network, start: basis.run(network, start, monitor, task.memory),
         monitor,
         task.tolerance,
         task.start,

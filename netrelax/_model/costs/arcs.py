@@ -12,11 +12,15 @@ import numpy as np
 from netrelax._jit.decorators import kernel, step
 from netrelax._model.columns import Model
 from netrelax._model.costs.curves import CURVE, Curves, complete, response, shape
-from netrelax._util.arrays import Ids, Links, Reals, Wholes
-from netrelax._util.numbers import as_real
+from netrelax._util.arrays import Ids, Links, Numbers, Reals, Wholes
+from netrelax._util.numbers import INFINITE
+
+_NO_CURVES, _NO_ROWS = np.empty(0, CURVE), np.empty(0, np.int32)
 
 
 class Arcs(NamedTuple):
+    """A standard model in doubles, as the methods for convex costs read it."""
+
     tail: Ids
     head: Ids
     supply: Reals
@@ -30,14 +34,29 @@ class Arcs(NamedTuple):
 
 
 def arcs_of(model: Model) -> Arcs:
-    count = len(model.tail)
-    curves = np.empty(0, CURVE) if model.curves is None else model.curves
-    row = np.full(count if len(curves) else 0, -1, np.int32)
-    row[curves["arc"]] = np.arange(len(curves))
+    count, curves, row = len(model.tail), _NO_CURVES, _NO_ROWS
+    if model.curves is not None:
+        curves, row = model.curves, np.full(count, -1, np.int32)
+        row[curves["arc"]] = np.arange(len(curves))
     quad = np.zeros(count) if model.quad is None else model.quad
     gain = np.empty(0) if model.gain is None else model.gain
-    reals = map(as_real, (model.supply, model.cost, model.lower, model.upper))
-    return Arcs(model.tail, model.head, *reals, quad, gain, curves, row)  # type: ignore[call-arg]
+    supply, cost, lower, upper = map(_as_doubles, model[2:6])
+    return Arcs(model.tail, model.head, supply, cost, lower, upper, quad, gain, curves, row)
+
+
+def _as_doubles(values: Numbers) -> Reals:
+    """`as_real` in one pass."""
+    if values.dtype.kind == "f":
+        return values
+    real = np.empty(len(values))
+    _widen(values, real)
+    return real
+
+
+@kernel
+def _widen(values: Wholes, real: Reals) -> None:
+    for k in range(len(values)):
+        real[k] = values[k] if abs(values[k]) < INFINITE else values[k] * math.inf
 
 
 def with_bounds(arcs: Arcs, lower: Reals, upper: Reals) -> Arcs:

@@ -13,10 +13,11 @@ from netrelax._methods.shared.linear.network import (
 )
 from netrelax._methods.shared.linear.rounds import search_in_rounds
 from netrelax._methods.simplex import basis
+from netrelax._model.columns import Model
 from netrelax._protocol.claims import Search
 from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.options import AuctionOptions, EpsRelaxOptions
-from netrelax._protocol.task import Task
+from netrelax._protocol.task import Memory, Task
 from netrelax._util.locality import is_local
 from netrelax._util.numbers import largest
 
@@ -35,24 +36,26 @@ _LARGE_GRID = 150_000
 
 def search(task: Task) -> Search:
     model, monitor = task.standard.model, task.monitor
-    is_sparse = len(model.tail) <= _DENSE * len(model.supply)
-    if (
-        is_sparse
-        and not task.start
-        and len(model.tail) > _FEW_ARCS // 8
-        and auction.is_assignment(model)
-    ):
+    if not task.start and suits_auction(model):
         return auction.search(task, AuctionOptions())
     return search_in_rounds(
         model,
-        lambda network, start: _run(network, start, monitor),
+        lambda network, start: run_on_integers(network, start, monitor, task.memory),
         monitor,
         task.tolerance,
         task.start,
     )
 
 
-def _run(network: IntegerNetwork, start: Start | None, monitor: Monitor) -> Outcome:
+def suits_auction(model: Model) -> bool:
+    return _FEW_ARCS // 8 < len(model.tail) <= _DENSE * len(model.supply) and auction.is_assignment(
+        model
+    )
+
+
+def run_on_integers(
+    network: IntegerNetwork, start: Start | None, monitor: Monitor, memory: Memory | None
+) -> Outcome:
     nodes, arcs = len(network.supply), len(network.tail)
     if max_flow.is_max_flow(network):
         monitor.ignoring("on maximum flow. Method simplex takes one", warm_start=start)
@@ -67,7 +70,7 @@ def _run(network: IntegerNetwork, start: Start | None, monitor: Monitor) -> Outc
             return outcome
         start = Start(outcome.flow, outcome.price)
     monitor.running("simplex")
-    return basis.run(network, start, monitor)
+    return basis.run(network, start, monitor, memory)
 
 
 def _halvings(network: IntegerNetwork) -> int:

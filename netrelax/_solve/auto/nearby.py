@@ -66,7 +66,9 @@ def _part(task: Task, start: Point, kept: Wholes) -> Task:
     part = model._replace(**{name: getattr(model, name).take(kept) for name in names})
     standard = StandardForm(ProblemData(part))
     tests = LinearTests(standard, task.tolerance, task.monitor)
-    return task._replace(standard=standard, tests=tests, start=Point(start.flow[kept], start.price))
+    return task._replace(
+        standard=standard, tests=tests, memory=None, start=Point(start.flow[kept], start.price)
+    )
 
 
 def _idle_costs(arcs: Arcs, point: Point) -> Reals:

@@ -17,7 +17,7 @@ from netrelax._schedules.mpi.ranks import Ranks, SharedMonitor
 from netrelax._solve.auto.convex import method_for_ranks
 from netrelax._solve.mpi.distribution import local_problem
 from netrelax._solve.mpi.reading import read_share
-from netrelax._solve.solve import run
+from netrelax._solve.running import run
 from netrelax._util.arrays import Array
 from netrelax._util.errors import InputWarning
 

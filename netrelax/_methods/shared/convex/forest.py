@@ -4,8 +4,8 @@ from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 
-from netrelax._jit.decorators import kernel, step
-from netrelax._jit.intrinsics import prefetch
+from netrelax._jit.decorators import kernel, routine, step
+from netrelax._jit.intrinsics import bits_of, prefetch
 from netrelax._util.arrays import Array, Ids, Mask, Reals, Record, Wholes
 
 # Weights are sorted by their exponent and the first bit after it.
@@ -26,35 +26,87 @@ _Slots: TypeAlias = Annotated[Array, _SLOT]
 
 
 class Forest(NamedTuple):
+    """A spanning forest, and its factor as a preconditioner."""
+
     links: _TreeLinks
     roots: Wholes  # each is an end of its tree's heaviest arc
     root_inverse_pivot: Reals
     is_member: Mask  # for each arc
 
 
+NO_FOREST = Forest(np.empty(0, _LINK), np.empty(0, np.int64), np.empty(0), np.empty(0, np.bool_))
+
+
+class ForestRoom(NamedTuple):
+    """Where a forest is grown. The arrays may be longer than is needed."""
+
+    forest: Forest
+    order: Ids
+    first: Ids
+    leader: Ids
+    slots: _Slots
+
+
+def room_for_forest(nodes: int, arcs: int) -> ForestRoom:
+    forest = Forest(
+        np.empty(nodes, _LINK), np.empty(nodes, np.int64), np.zeros(nodes), np.empty(arcs, np.bool_)
+    )
+    ids = (np.empty(count, np.uint32) for count in (arcs, _KEYS + 1, nodes))
+    return ForestRoom(forest, next(ids), next(ids), next(ids), np.empty(nodes, _SLOT))
+
+
 def heaviest_forest(tail: Ids, head: Ids, weight: Reals, nodes: int) -> Forest:
-    order, slots = np.empty(len(weight), np.uint32), np.zeros(nodes, _SLOT)
-    leader, is_member = np.arange(nodes, dtype=np.uint32), np.zeros(len(weight), np.bool_)
-    _sort_heaviest_first(weight.view(np.int64), np.zeros(_KEYS + 1, np.uint32), order)
-    links = np.empty(_join(tail, head, order, leader, slots, is_member), _LINK)
-    _peel(tail, weight, leader, slots, links)
-    roots = np.flatnonzero(leader == np.arange(nodes))
-    return Forest(links, roots, np.zeros(len(roots)), is_member)
+    room = room_for_forest(nodes, len(weight))
+    count, (links, roots, pivots, is_member) = (
+        grow_forest(tail, head, weight, nodes, room),
+        room.forest,
+    )
+    return Forest(links[:count], roots[: nodes - count], pivots[: nodes - count], is_member)
 
 
 @kernel
-def _sort_heaviest_first(bits: Wholes, first: Ids, order: Ids) -> None:
-    for word in bits:
-        first[_KEYS - (word >> _KEY_SHIFT)] += 1
-    for key in range(_KEYS):
+def grow_forest(tail: Ids, head: Ids, weight: Reals, nodes: int, room: ForestRoom) -> int:
+    """Returns the number of links. The other nodes are roots."""
+    order, leader, slots, forest = (
+        room.order[: len(weight)],
+        room.leader[:nodes],
+        room.slots[:nodes],
+        room.forest,
+    )
+    for i, slot in enumerate(slots):
+        leader[i], slot["degree"], slot["arcs"], slot["neighbours"], slot["birth"] = i, 0, 0, 0, 0
+    forest.is_member[: len(weight)] = False
+    _sort_heaviest_first(weight, room.first, order)
+    count, roots = _join(tail, head, order, leader, slots, forest.is_member), 0
+    _peel(tail, weight, leader, slots, forest.links[:count])
+    for i in range(nodes):
+        if leader[i] == i:
+            forest.roots[roots], roots = i, roots + 1
+    return count
+
+
+@routine
+def _sort_heaviest_first(weight: Reals, first: Ids, order: Ids) -> None:
+    lightest, heaviest = _KEYS - 1, 0
+    for a in range(len(weight)):
+        lightest, heaviest = min(lightest, _key(weight[a])), max(heaviest, _key(weight[a]))
+    first[: max(heaviest - lightest + 2, 0)] = 0
+    for value in weight:
+        first[heaviest + 1 - _key(value)] += 1
+    for key in range(heaviest - lightest):
         first[key + 1] += first[key]
-    for a in range(len(bits)):
-        key = _KEYS - 1 - (bits[a] >> _KEY_SHIFT)
+    for a in range(len(weight)):
+        key = heaviest - _key(weight[a])
         order[first[key]] = a
         first[key] += 1
 
 
-@kernel
+@step
+def _key(weight: float) -> int:
+    return (bits_of(weight) >> _KEY_SHIFT) & (_KEYS - 1)
+
+
+@routine
 def _join(tail: Ids, head: Ids, order: Ids, leader: Ids, slots: _Slots, is_member: Mask) -> int:
     """Kruskal's algorithm. The older tree leads, so a leader touches its tree's heaviest arc."""
     count = 0
@@ -97,7 +149,7 @@ def _toggle(slot: Record, arc: int, neighbour: int, change: int) -> None:
     slot["neighbours"] ^= neighbour
 
 
-@kernel
+@routine
 def _peel(tail: Ids, weight: Reals, leader: Ids, slots: _Slots, links: _TreeLinks) -> None:
     """List the leaves, then the leaves of what is left, so that nearby links are independent."""
     found = 0

@@ -30,6 +30,7 @@ from netrelax._util.numbers import (
     from_decimals,
     largest,
 )
+from netrelax._util.quantiles import quantile
 
 # Prices are first assumed to stay within 2**6 of the largest cost. Long paths prove otherwise.
 _HEADROOM_BITS = 6
@@ -37,13 +38,17 @@ _HEADROOM_BITS = 6
 _DETERRENT = 2**10
 # Costs far below this quantile are residues of rounding, and do not set the scale.
 _TYPICAL = 0.1
-_SAMPLE = 4096
 # Beside an outlier that is used, the ordinary costs are still resolved to this share.
 _RESOLVED = 2.0**-44
 # Doubles count this many steps exactly.
 _REAL_STEPS = 2**52
 # Larger costs are counted in units of 2**64, so that sums of them stay within the range of doubles.
 _LARGE, _LARGE_BITS = 1e250, 64
+
+
+def most_cost(nodes: int) -> int:
+    """The largest cost that a method takes as it is."""
+    return PRICE_CEILING >> (cost_shift(nodes) + _HEADROOM_BITS)
 
 
 class CostGrid:
@@ -54,7 +59,7 @@ class CostGrid:
 
     def __init__(self, model: Model) -> None:
         self._model, self._nodes = model, len(model.supply)
-        self._limit = PRICE_CEILING >> (cost_shift(self._nodes) + _HEADROOM_BITS)
+        self._limit = most_cost(self._nodes)
         self._layers: list[tuple[Wholes, int]] = []  # each round's prices, and its exponent
         self._exponent = self._applied = self._shift = 0
         self._goal = self._violation = math.inf
@@ -145,10 +150,7 @@ class CostGrid:
     def _begin_rounding(self) -> None:
         cost = self._current()
         self._top = float(largest(cost))
-        sample = cost[:: len(cost) // _SAMPLE | 1]
-        sizes = np.abs(sample[sample != 0] if sample.any() else cost[cost != 0])
-        typical = float(np.quantile(sizes, _TYPICAL, method="lower")) if len(sizes) else 0.0
-        self._fit(plateau(cost, typical))
+        self._fit(plateau(cost, quantile(cost, _TYPICAL)))
 
     def _fit(self, level: float) -> None:
         """Choose the grid on which costs up to this level fit."""

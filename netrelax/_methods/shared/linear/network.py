@@ -16,6 +16,7 @@ from netrelax._util.partition import Partition
 PRICE_CEILING = 2**61
 # The first ε is this many halvings below the largest cost. Coarser phases achieve little.
 _FIRST_HALVINGS = 6
+_SINKS_PER_SOURCE = 4
 
 
 class IntegerNetwork(NamedTuple):
@@ -77,7 +78,15 @@ def mirrored(network: IntegerNetwork) -> IntegerNetwork:
 
 def spreads_out(network: IntegerNetwork) -> bool:
     """Whether a few sources feed many sinks. Searches for the nearest sink then say little."""
-    return bool(np.count_nonzero(network.supply < 0) > 4 * np.count_nonzero(network.supply > 0))
+    return _has_many_more_sinks(network.supply)
+
+
+@kernel
+def _has_many_more_sinks(supply: Wholes) -> bool:
+    sources = sinks = 0
+    for i in range(len(supply)):
+        sources, sinks = sources + (supply[i] > 0), sinks + (supply[i] < 0)
+    return sinks > _SINKS_PER_SOURCE * sources
 
 
 def unscaled_prices(price: Wholes, shift: int, partition: Partition | None = None) -> Wholes:

@@ -1,0 +1,174 @@
+"""One step of Mehrotra's predictor-corrector method, in the three stages between its linear solves.
+
+It follows the central path: slope - tension = push_up - push_down on every arc, each multiplier
+times its bound's distance equal to a barrier μ that falls to 0, and flow conserved in the limit.
+Surpluses fall no faster than μ. That keeps the prices bounded where no flow is strictly interior.
+"""
+
+import math
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from netrelax._jit.decorators import kernel, step
+from netrelax._methods.interior.passes import (
+    Edges,
+    Iterate,
+    Local,
+    Newton,
+    advance,
+    carry,
+    correct,
+    largest_fall,
+    linearise,
+    prediction,
+    steps,
+)
+from netrelax._methods.shared.convex.forest import Forest, route
+from netrelax._methods.shared.convex.scales import Scales
+from netrelax._util.arrays import Array, Reals, Record
+
+# Bounds the weight of a linear arc that is far from its bounds, in typical flows per price.
+# With gains no forest mends the rounding errors of such arcs. It is relaxed if it holds steps back.
+DAMPING = 1e-12
+DAMPING_WITH_GAINS = 1e-9
+# A step goes this share of the way to the nearest bound; less if that is near, to stay central.
+_STEP_SHARE = 0.995
+_LEAST_STEP_SHARE = 0.8
+_SHORT_STEP = 0.05
+# Among a million arcs some always block a step. So the first steps are long: up to this many times
+# the safe one, with the blocking arcs held short of their bounds. Later steps mend the residuals.
+# Below this relative gap, or with gains, they would be too dear to mend.
+_LONG_STEP_GAP = 1e-4
+LONG_STEPS = 25
+_LONG_STEP_FACTOR = 10.0
+_LONG_STEP_SHARE = 0.9
+_LONG_STEP_CENTRING = 0.3
+# The barrier stays above this share of the dual residuals' energy, which curves can raise.
+_LEAD = 0.01
+# Below these shares of their first sizes, μ and the surpluses are lost in rounding.
+_SMALLEST_BARRIER = 1e-32
+_SMALLEST_SURPLUS = 1e-13
+
+# An objective that cancels is measured against this share of its terms, as in the check.
+_CANCELLATION = 1e-3
+# μ may fall by the cube of what the prediction achieves, but is aimed no higher than this share.
+_MOST_CENTRING = 0.9
+# `gap` is the complementarity, and `dual_energy` that of the dual residuals. `infeasibility` is the
+# share of the first surpluses that is left, and `objective` a rough magnitude.
+PROGRESS = np.dtype(
+    [(name, "f8") for name in ("gap", "dual_energy", "objective", "infeasibility", "damping")]
+    + [(name, "f8") for name in ("length", "centring", "trust")]
+    + [(name, "i8") for name in ("steps", "short_steps", "long_steps")]
+)
+
+
+class PathState(NamedTuple):
+    """The method's state. A linear solve turns `unmoved` into `change`."""
+
+    progress: Annotated[Array, PROGRESS]  # one record
+    scales: Scales
+    edges: Edges
+    local: Local
+    point: Iterate
+    newton: Newton
+    supply: Reals
+    price: Reals
+    change: Reals  # of the prices
+    surplus: Reals  # what the step is to remove
+    unmoved: Reals  # what it would leave at fixed prices
+
+
+@kernel
+def begin_step(path: PathState) -> bool:
+    """Linearise at the tensions in `drive`, aiming at no barrier. False if precision runs out."""
+    own, scales = path.progress[0], path.scales
+    energy_before = own["dual_energy"]
+    own["gap"], own["dual_energy"], work, size = linearise(
+        path.local, path.point, path.newton, own["damping"]
+    )
+    own["objective"] = max(abs(work), _CANCELLATION * size)
+    # After a full step the dual residuals should be gone, unless the damping holds them.
+    if own["length"] > 0.9 and own["dual_energy"] > max(energy_before / 3, own["gap"]):
+        own["damping"] /= 10
+    find_surplus(path, path.point.flow, path.surplus)
+    surplus = supply = 0.0
+    for i in range(len(path.surplus)):
+        surplus, supply = max(surplus, abs(path.surplus[i])), max(supply, abs(path.supply[i]))
+    if surplus < _SMALLEST_SURPLUS * (supply or scales.flow):
+        path.surplus[:] = 0
+    path.change[:] = 0
+    _find_unmoved(path)
+    is_finite = math.isfinite(own["gap"] + own["dual_energy"] + work + size)
+    return (
+        is_finite
+        and own["gap"] > 2 * len(path.point.flow) * _SMALLEST_BARRIER * scales.flow * scales.price
+    )
+
+
+@kernel
+def predict(path: PathState) -> None:
+    steps(path.edges, path.newton, path.change, path.newton.predicted, path.surplus[:0])
+
+
+@kernel
+def aim(path: PathState) -> None:
+    """Choose the barrier to aim at, and how far to trust the prediction's second-order term."""
+    own = path.progress[0]
+    primal, dual, first, second = prediction(path.point, path.newton)
+    primal, dual = 1 / max(primal, 1), 1 / max(dual, 1)
+    gap = (1 - dual) * (own["gap"] + primal * first) - dual * (first + primal * second)
+    wanted = min(
+        min(max(gap / own["gap"], 0.0), 1.0) ** 3, _LONG_STEP_CENTRING if _is_long(own) else 1.0
+    )
+    own["centring"] = min(max(wanted, _LEAD * own["dual_energy"] / own["gap"]), _MOST_CENTRING)
+    own["trust"] = math.sqrt(min(primal, dual))
+    correct(path.point, path.newton, _target(path), own["trust"])
+    for i in range(len(path.surplus)):
+        path.surplus[i] *= 1 - own["centring"]
+    _find_unmoved(path)
+
+
+@kernel
+def take_step(path: PathState, tree: Forest) -> None:
+    """The forest removes the surpluses that an inexact solve leaves. It is empty with gains."""
+    own, point, newton, target = path.progress[0], path.point, path.newton, _target(path)
+    steps(path.edges, newton, path.change, newton.step, path.surplus)
+    route(tree, path.surplus, newton.step, tree.is_member[:0])
+    fall = largest_fall(point, newton, target, own["trust"])
+    share = min(_STEP_SHARE, _LEAST_STEP_SHARE + 0.3 / max(fall, 1))
+    length = share / max(fall, share)
+    if _is_long(own):
+        length, share = min(_LONG_STEP_FACTOR * length, 1.0), max(share, _LONG_STEP_SHARE)
+    advance(point, newton, target, own["trust"], length, share)
+    for i in range(len(path.price)):
+        path.price[i] += length * path.change[i]
+    own["length"], own["steps"] = length, own["steps"] + 1
+    own["infeasibility"] *= 1 - length * (1 - own["centring"])
+    own["short_steps"] = own["short_steps"] + 1 if length < _SHORT_STEP else 0
+
+
+@kernel
+def find_surplus(path: PathState, flow: Reals, surplus: Reals) -> None:
+    for i in range(len(surplus)):
+        surplus[i] = path.supply[i]
+    carry(path.edges, flow, surplus)
+
+
+@step
+def _find_unmoved(path: PathState) -> None:
+    for i in range(len(path.surplus)):
+        path.unmoved[i] = path.surplus[i]
+    carry(path.edges, path.newton.step, path.unmoved)
+
+
+@step
+def _target(path: PathState) -> float:
+    return float(
+        path.progress[0]["centring"] * path.progress[0]["gap"] / (2 * len(path.point.flow))
+    )
+
+
+@step
+def _is_long(own: Record) -> bool:
+    return bool(own["steps"] < own["long_steps"] and own["gap"] > _LONG_STEP_GAP * own["objective"])

@@ -1,0 +1,142 @@
+"""Copy and validate ordinary columns in one compiled pass each.
+
+Anything else, wrong or merely unusual, gives None, and is left to the code that can name it.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from netrelax._jit.decorators import kernel
+from netrelax._jit.intrinsics import signed
+from netrelax._model.columns import MOST_ARCS, MOST_NODES, Model
+from netrelax._util.arrays import Ids, Numbers, Reals, Wholes
+from netrelax._util.numbers import INFINITE, as_real
+
+_WHOLE, _REAL, _UNUSUAL = range(3)
+_INT64, _FLOAT64 = np.dtype(np.int64), np.dtype(np.float64)
+# Up to here a double holds every whole number, so that nothing can have been rounded.
+_EXACT = 2.0**53
+
+
+def ordinary_model(
+    tail: Any, head: Any, supply: Any, cost: Any, lower: Any, upper: Any, quad: Any
+) -> Model | None:
+    try:
+        tails, supplies = _array(tail, None), _array(supply, None)
+        arcs, nodes = len(tails), len(supplies)
+        ends = np.empty(arcs, np.uint32), np.empty(arcs, np.uint32)
+        if not (_copy_ids(tails, nodes, ends[0]) and _copy_ids(_array(head, arcs), nodes, ends[1])):
+            return None
+        lower, upper = _column(lower, arcs, True), _column(upper, arcs, True)
+        _require_ordered(lower, upper)
+        if nodes <= MOST_NODES and arcs <= MOST_ARCS:
+            quad = None if quad is None else _quad(quad, arcs)
+            return Model(
+                *ends,
+                _column(supplies, nodes, False),
+                _column(cost, arcs, False),
+                lower,
+                upper,
+                quad,
+            )
+    except (TypeError, ValueError, OverflowError):
+        pass
+    return None
+
+
+def with_ordinary(model: Model, given: dict[str, Any]) -> Model | None:
+    """The model with these columns in place of its own."""
+    new, arcs = dict[str, Any](), len(model.tail)
+    try:
+        for name, values in given.items():
+            size, is_bound = (
+                len(model.supply) if name == "supply" else arcs,
+                name in ("lower", "upper"),
+            )
+            new[name] = _quad(values, arcs) if name == "quad" else _column(values, size, is_bound)
+        if "lower" in new or "upper" in new:
+            _require_ordered(new.get("lower", model.lower), new.get("upper", model.upper))
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return None if model.remainders else model._replace(**new)
+
+
+def _require_ordered(lower: Numbers, upper: Numbers) -> None:
+    if lower.dtype is not upper.dtype:
+        lower, upper = as_real(lower), as_real(upper)
+    if not _are_ordered(lower, upper):
+        raise ValueError
+
+
+def _quad(values: Any, size: int) -> Reals:
+    quad = _column(values, size, False).astype(np.float64, copy=False)
+    if not _is_curved(quad):
+        raise ValueError
+    return quad
+
+
+def _array(values: Any, size: int | None) -> Numbers:
+    array = np.asarray(values)
+    if array.ndim != 1 or (size is not None and len(array) != size):
+        raise ValueError
+    if array.dtype is _INT64 or array.dtype is _FLOAT64:
+        return np.ascontiguousarray(array)
+    if array.dtype.kind not in "biu" or array.dtype == np.uint64:
+        raise TypeError
+    return array.astype(np.int64)
+
+
+def _column(values: Any, size: int, is_bound: bool) -> Numbers:
+    if type(values) is int and not values:
+        return np.zeros(size, np.int64)
+    if type(values) in (int, float):
+        single, repeated = _column([values], 1, is_bound), np.empty(size, np.int64)
+        repeated = repeated.view(single.dtype)
+        repeated.fill(single[0])
+        return repeated
+    array, whole = _array(values, size), np.empty(size, np.int64)
+    if (found := _copy_wholes(array, is_bound, whole)) == _UNUSUAL:
+        raise ValueError
+    return whole if found == _WHOLE else array.copy()
+
+
+@kernel
+def _copy_ids(values: Numbers, nodes: int, ids: Ids) -> bool:
+    is_valid = True
+    for k in range(len(values)):
+        is_node = (values[k] >= 0) & (values[k] < nodes)
+        ids[k] = values[k] if is_node else 0
+        is_valid &= is_node & (ids[k] == values[k])
+    return is_valid
+
+
+@kernel
+def _copy_wholes(values: Numbers, is_bound: bool, whole: Wholes) -> int:
+    """`whole` is of use only if all the values are whole."""
+    is_whole = is_ordinary = True
+    for k in range(len(values)):
+        value = values[k]
+        is_small, is_endless = (value > -_EXACT) & (value < _EXACT), abs(value) == np.inf
+        small = signed(value if is_small else 0)
+        whole[k] = (INFINITE if value > 0 else -INFINITE) if is_endless else small
+        is_whole &= is_endless | (small == value)
+        is_ordinary &= is_small | (is_endless & is_bound)
+    return _UNUSUAL if not is_ordinary else _WHOLE if is_whole else _REAL
+
+
+@kernel
+def _are_ordered(lower: Numbers, upper: Numbers) -> bool:
+    is_valid = True
+    for a in range(len(lower)):
+        is_valid &= (lower[a] <= upper[a]) & (lower[a] < _EXACT) & (upper[a] > -_EXACT)
+    return is_valid
+
+
+@kernel
+def _is_curved(quad: Reals) -> bool:
+    """Whether no value is negative, and some is positive."""
+    is_convex, is_curved = True, False
+    for value in quad:
+        is_convex, is_curved = is_convex & (value >= 0), is_curved | (value > 0)
+    return is_convex and is_curved
