@@ -39,14 +39,6 @@ suites:
     solvers: [auto, piqp]
     instances:
       - {name: grid 500, grid: {rows: 500, columns: 500}, costs: *groups}
-  - title: Warm starts
-    repeats: 3
-    baseline: cold
-    solvers: [{name: cold}, {name: warm, warm_start: true}]
-    instances:
-      - {name: NETGEN, netgen: {preset: netgen_8_14a}, costs: mixed, change: &all [costs, capacities, supplies]}
-      - {name: grid, grid: {rows: 100, columns: 100}, costs: ill-conditioned, change: *all}
-      - {name: transportation, transport: {sources: 5000, sinks: 5000}, costs: quadratic, change: *all}
   - title: Growth
     time_limit: 900
     solvers: [auto, pdlp]

@@ -1,7 +1,8 @@
-# The race on linear costs. It needs the peers extra. The road network and the original standard
-# problems are used if NETRELAX_INSTANCES names the folder of public instances.
+# The race on linear costs. It needs the peers extra. The road network is used
+# if NETRELAX_INSTANCES names the folder of public instances.
 repeats: 3
 time_limit: 60
+clock: build
 baseline: peers
 columns: [iterations, memory]
 solvers: [auto, lemon-simplex, lemon-cost-scaling, ortools]
@@ -20,10 +21,6 @@ suites:
       - {name: grid 512, grid: {rows: 512, columns: 512}}
       - {name: transportation, transport: {sources: 20000, sinks: 20000, arcs: 400000}}
       - {file: $NETRELAX_INSTANCES/linear/road_flow_01_DC_a.min, optional: true}
-  - title: Small linear
-    repeats: 15  # most take under a millisecond
-    instances:
-      - {file: $NETRELAX_INSTANCES/netgen/standard-*.min, optional: true}
   - title: Dense transportation
     solvers: [auto, pot]
     instances:
@@ -44,6 +41,7 @@ suites:
     instances:
       - {name: a million arcs, netgen: {preset: netgen_8_17a}}
   - title: Warm starts
+    clock: solve
     baseline: cold
     solvers: [{name: cold}, {name: warm, warm_start: true}]
     instances:

@@ -3,7 +3,6 @@
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from netrelax._model.costs.terms import Term
 from netrelax._model.precision import balanced_supply, narrow_precision
@@ -11,7 +10,7 @@ from netrelax._model.problem import Problem, data_of, problem_of
 from netrelax._model.result import Status
 from netrelax._protocol.options import DEFAULT_TOL
 from netrelax._solve.solve import solve
-from netrelax._util.arrays import Indices, Numbers, Reals, Wholes
+from netrelax._util.arrays import ArrayLike, Indices, Numbers, Reals, Wholes
 from netrelax._util.errors import InputError, ItemError, NoSolutionError
 from netrelax._util.numbers import as_real, column, joined
 

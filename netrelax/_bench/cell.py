@@ -1,7 +1,9 @@
 """One solver on one instance, in a process of its own. This side runs in that process."""
 
 import contextlib
+import functools
 import os
+import statistics
 import sys
 import time
 from collections.abc import Callable
@@ -12,20 +14,24 @@ import numpy as np
 
 from netrelax._bench.commands import command_runner
 from netrelax._bench.config import COMMAND_PEER
-from netrelax._bench.peers import PEERS, UnsupportedError
+from netrelax._bench.peers import PEERS, Build, Prepared, UnsupportedError, kept_lemon
 from netrelax._bench.trial import Job, Trial, judged
 from netrelax._jit.compilation import compilation
-from netrelax._model.problem import data_of
-from netrelax._protocol.monitor import Monitor
+from netrelax._model.problem import Problem, data_of
+from netrelax._model.result import Result
+from netrelax._protocol.monitor import Monitor, Phase
 from netrelax._protocol.options import settings_for
 from netrelax._solve.running import run
 from netrelax._solve.solve import solve
+from netrelax._solve.solver import Solver
 from netrelax._util.errors import InputError
 
 # A first run that is shorter than this warms caches and is not counted. A longer one is.
 _WARM_UP_SECONDS = 1.0
-# A peer's own tolerance means something else than ours, so it gets a second, tighter try.
-_TIGHTENINGS = (1.0, 0.01)
+# A peer's own tolerance means something else than ours, so it gets tighter tries.
+_TIGHTENINGS = (1.0, 0.01, 1e-4)
+# One call of some microseconds would be timed with cold caches.
+_LEAST_SECONDS = 0.004
 
 Announce = Callable[[bool], None]
 
@@ -72,44 +78,105 @@ def _runner(
     if solver.ranks or solver.whole_command or solver.peer == COMMAND_PEER:
         return command_runner(job, announce, cleanup)
     if solver.peer:
-        return lambda: _run_peer(job, tol, announce)
-    start = (
-        solve(job.original or job.problem, solver.method, solver.tol) if solver.warm_start else None
-    )
-    return lambda: _run_ours(job, start, announce)
+        build = _peer_builder(job, tol)
+        return lambda: _peer_trial(job, *_timed(job, build, announce))
+    build = _our_builder(job)
+    return lambda: _our_trial(job, *_timed(job, build, announce))
 
 
-def _run_peer(job: Job, tol: float, announce: Announce) -> Trial:
-    assert job.solver.peer
-    solve_model, flow_of = PEERS[job.solver.peer].prepare(job.problem, tol)
-    announce(True)
-    start = time.perf_counter()
-    answer = solve_model()
-    seconds = time.perf_counter() - start
+def _timed(job: Job, build: Build, announce: Announce) -> tuple[float, Any]:
+    """The median time of as many calls as fill a few milliseconds, and what the last one found."""
+    times: list[float] = []
+    is_built_on_clock = job.solver.clock == "build" and not job.solver.kept
+    while sum(times) < _LEAST_SECONDS:
+        prepared = None if is_built_on_clock else build()
+        if not times:
+            announce(True)
+        start = time.perf_counter() - compilation.seconds
+        solve_model, read = prepared or build()
+        answer = solve_model()
+        times.append(time.perf_counter() - compilation.seconds - start)
     announce(False)
-    flow = flow_of(answer)
+    return statistics.median(times), read(answer)
+
+
+def _peer_builder(job: Job, tol: float) -> Build:
+    assert job.solver.peer
+    if not job.solver.kept:
+        return PEERS[job.solver.peer].builder(job.problem, tol)
+    if job.solver.peer != "lemon-graph":
+        raise UnsupportedError("of the peers, only lemon-graph keeps its state")
+    return kept_lemon(job.original or job.problem, job.problem)
+
+
+def _peer_trial(job: Job, seconds: float, flow: Any) -> Trial:
     if flow is None or not np.isfinite(flow := np.asarray(flow)).all():
         return Trial("wrong", seconds, {"message": "it gave no flow"})
     return judged(job, flow[: job.problem.num_arcs], job.reference_price, seconds, {})
 
 
-def _run_ours(job: Job, warm_start: Any, announce: Announce) -> Trial:
-    solver = job.solver
-    announce(True)
-    start = time.perf_counter() - compilation.seconds
-    # All that `solve` does, but with a monitor whose phases can be read afterwards.
-    settings = settings_for(
-        solver.method, solver.tol, solver.threads, solver.schedule, solver.options
+def _our_builder(job: Job) -> Build:
+    own, original = job.solver, job.original or job.problem
+    if own.kept:
+        return _kept_builder(job, original)
+    start = solve(original, own.method, own.tol) if own.warm_start else None
+    make = _maker(job.problem) if own.clock == "build" else lambda: job.problem
+    first_id = data_of(job.problem).first_id or 0
+
+    def solve_problem(problem: Problem) -> tuple[Result, list[Phase]]:
+        # All that `solve` does, but with a monitor whose phases can be read afterwards.
+        settings = settings_for(own.method, own.tol, own.threads, own.schedule, own.options)
+        monitor = Monitor(own.time_limit)
+        return run(data_of(problem), settings, monitor, start, first_id), monitor.phases
+
+    return lambda: (functools.partial(solve_problem, make()), lambda found: found)
+
+
+def _maker(problem: Problem) -> Callable[[], Problem]:
+    """The call that a user with arrays would make."""
+    tail, head = problem.tail.astype(np.int64), problem.head.astype(np.int64)
+    model, cost, upper = data_of(problem).model, problem.cost, problem.upper
+    if terminals := data_of(problem).terminals:
+        return lambda: Problem.max_flow(tail, head, upper, *terminals, num_nodes=problem.num_nodes)
+    if problem.kind == "asn":
+        gives = problem.supply > 0
+        row, col = (np.cumsum(gives) - 1)[tail], (np.cumsum(~gives) - 1)[head]
+        shape = int(gives.sum()), int((~gives).sum())
+        return lambda: Problem.assignment(row, col, cost, shape=shape)
+    lower = problem.lower if problem.lower.any() else 0
+    given = tail, head, problem.supply, cost, lower, upper, model.quad
+    return functools.partial(Problem, *given, gain=model.gain, terms=problem.terms)
+
+
+def _kept_builder(job: Job, original: Problem) -> Build:
+    own = job.solver
+    solver = Solver(
+        original, own.method, own.tol, own.threads, own.schedule, own.time_limit, **own.options
     )
-    monitor = Monitor(solver.time_limit)
-    data = data_of(job.problem)
-    result = run(data, settings, monitor, warm_start, data.first_id or 0)
-    seconds = time.perf_counter() - compilation.seconds - start
-    announce(False)
-    ends = np.cumsum([phase.seconds for phase in monitor.phases]).tolist()
-    curve = [
-        [end, phase.error] for end, phase in zip(ends, monitor.phases, strict=True) if phase.error
+    names = [
+        n
+        for n in ("supply", "cost", "upper")
+        if (getattr(original, n) != getattr(job.problem, n)).any()
     ]
+    before, after = (
+        {name: getattr(each, name) for name in names} for each in (original, job.problem)
+    )
+
+    def solve_with(numbers: dict[str, Any]) -> tuple[Result, list[Phase]]:
+        solver.update(**numbers)
+        return solver.solve(), []
+
+    def build() -> Prepared:
+        solve_with(before)
+        return lambda: solve_with(after), lambda found: found
+
+    return build
+
+
+def _our_trial(job: Job, seconds: float, found: tuple[Result, list[Phase]]) -> Trial:
+    result, phases = found
+    ends = np.cumsum([phase.seconds for phase in phases]).tolist()
+    curve = [[end, phase.error] for end, phase in zip(ends, phases, strict=True) if phase.error]
     details: dict[str, Any] = {
         "iterations": result.iterations,
         "method": result.method,
@@ -119,7 +186,7 @@ def _run_ours(job: Job, warm_start: Any, announce: Announce) -> Trial:
     if not result.has_solution:
         return Trial(str(result.status), seconds, details)
     if job.is_reference:
-        details["price"] = result.price
+        details["price"], details["result"] = result.price, result
     trial = judged(job, result.flow, result.price, seconds, details)
     return trial if result.status == "optimal" else trial._replace(status=str(result.status))
 

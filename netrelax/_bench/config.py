@@ -21,7 +21,7 @@ COLUMNS = (
 )
 COMMAND_PEER = "dimacs-solver"
 _BLOCK = {"method": str, "tol": float, "threads": int, "schedule": str, "time_limit": float}
-_BENCH_ONLY = {"ranks": int, "warm_start": bool, "whole_command": bool}
+_BENCH_ONLY = {"ranks": int, "warm_start": bool, "whole_command": bool, "kept": bool}
 _SUITE_KEYS = (
     "title",
     "instances",
@@ -31,6 +31,7 @@ _SUITE_KEYS = (
     "time_limit",
     "baseline",
     "columns",
+    "clock",
 )
 
 
@@ -49,9 +50,19 @@ class Entrant:
     ranks: int | None = None
     warm_start: bool = False
     whole_command: bool = False
+    kept: bool = False  # it has solved the original, and is timed on the update and the re-solve
+    clock: str = "solve"  # or "build", which times making the problem or model from arrays too
+
+    def identity(self) -> dict[str, Any]:
+        """What a saved row must match. Later keys count only where they are set."""
+        later = {"kept": False, "clock": "solve"}
+        described = dataclasses.asdict(self)
+        return {key: value for key, value in described.items() if (key, value) not in later.items()}
 
 
 class Suite(NamedTuple):
+    """One table of a benchmark: every entrant on every instance."""
+
     title: str
     instances: list[Instance]
     solvers: list[Entrant]
@@ -61,6 +72,8 @@ class Suite(NamedTuple):
 
 
 class Config(NamedTuple):
+    """A whole benchmark, and why any of its instances are left out."""
+
     suites: list[Suite]
     skipped: list[str]
 
@@ -96,6 +109,8 @@ def _suite(entry: Value, block: dict[str, Value], skipped: list[str]) -> Suite:
         if not 0 < usual[key] < (1 if key == "tol" else 1e7):
             raise block[key].error(f"{key} cannot be {usual[key]}")
     repeats = usual.pop("repeats")
+    if "clock" in block:
+        usual["clock"] = _words(block["clock"], "clock", ["solve", "build"])[0]
     solvers = [solver for item in block["solvers"].items() for solver in _solvers(item, usual)]
     names = [solver.name for solver in solvers]
     if len(set(names)) < len(names):
@@ -135,7 +150,7 @@ def _solvers(entry: Value, usual: dict[str, Any]) -> list[Entrant]:
         entry = Value({"peer" if word in peers else "method": entry}, entry.path, entry.line)
     block = entry.mapping("a solver", ["name", "peer", *_BLOCK, "options", *_BENCH_ONLY])
     if "peer" in block:
-        entry.mapping("a peer", ["name", "peer", "tol", "time_limit"])
+        entry.mapping("a peer", ["name", "peer", "tol", "time_limit", "kept"])
         _words(block["peer"], "peer", peers)
     types = {"peer": str} | _BLOCK | _BENCH_ONLY
     choices = {

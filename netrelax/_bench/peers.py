@@ -1,7 +1,8 @@
 """Other solvers, for benchmarks only. No solve of ours goes through one.
 
-An adapter builds the peer's model and returns two functions: one that solves, which is timed, and
-one that reads the flow from its answer, which is not.
+An adapter puts the problem into the arrays that the peer's users would have, off the clock. It
+returns the function that builds the peer's model from those. That returns the function that solves,
+and one that reads the flow from the answer, which is never timed.
 """
 
 import functools
@@ -18,6 +19,7 @@ from netrelax._util.arrays import Array, Numbers, Wholes
 from netrelax._util.numbers import as_real, is_infinite, is_whole, largest
 
 Prepared = tuple[Callable[[], Any], Callable[[Any], Any]]
+Build = Callable[[], Prepared]
 
 
 class UnsupportedError(Exception):
@@ -25,13 +27,18 @@ class UnsupportedError(Exception):
 
 
 class Peer(NamedTuple):
+    """Where to find a peer, and how to call it."""
+
     package: str  # as pip knows it
     module: str
-    adapter: Callable[[Any, Problem, float], Prepared]
+    adapter: Callable[[Any, Problem, float], Build]
     has_tolerance: bool = False
 
-    def prepare(self, problem: Problem, tol: float) -> Prepared:
+    def builder(self, problem: Problem, tol: float) -> Build:
         return self.adapter(importlib.import_module(self.module), problem, tol)
+
+    def prepare(self, problem: Problem, tol: float) -> Prepared:
+        return self.builder(problem, tol)()
 
 
 def _require(holds: object, reason: str) -> None:
@@ -60,42 +67,110 @@ def _integers(problem: Problem) -> tuple[Model, Array]:
     return model._replace(supply=supply, upper=upper, lower=0 * upper), model.lower
 
 
-def _lemon(name: str, module: Any, problem: Problem, tol: float) -> Prepared:
+class _ForLemon:
+    """The binding refuses negative costs, so such arcs are filled and turned round."""
+
+    def __init__(self, problem: Problem) -> None:
+        model, self._shift = _integers(problem)
+        self.is_turned, self.supply, self.upper = model.cost < 0, model.supply, model.upper
+        np.subtract.at(self.supply, model.tail[self.is_turned], model.upper[self.is_turned])
+        np.add.at(self.supply, model.head[self.is_turned], model.upper[self.is_turned])
+        ends = np.where(self.is_turned, (model.head, model.tail), (model.tail, model.head))
+        (self.tail, self.head), self.cost = ends.astype(np.int64), np.abs(model.cost)
+
+    def flow(self, found: Wholes) -> Wholes:
+        return np.asarray(self._shift + np.where(self.is_turned, self.upper - found, found))
+
+    def graph(self, module: Any) -> tuple[Any, Wholes]:
+        """A `pylmcf.Graph`, which wants its arcs sorted, and that order."""
+        order = np.argsort(self.tail << 32 | self.head, kind="stable")
+        ends = (nodes[order].astype(np.int32) for nodes in (self.tail, self.head))
+        graph = module.Graph(len(self.supply), *ends)
+        graph.set_edge_capacities(self.upper[order])
+        graph.set_edge_costs(self.cost[order])
+        graph.set_node_supply(self.supply)
+        return graph, order
+
+    def graph_flow(self, graph: Any, order: Wholes) -> Wholes:
+        found = np.empty_like(order)
+        found[order] = graph.result()
+        return self.flow(found)
+
+
+def _lemon(name: str, module: Any, problem: Problem, tol: float) -> Build:
+    """These calls sort the arcs and build the graph too, whichever the clock."""
+    own = _ForLemon(problem)
+    arrays = own.supply, own.tail, own.head, own.upper, own.cost
+    return lambda: (lambda: getattr(module, name)(*arrays), own.flow)
+
+
+def _lemon_graph(module: Any, problem: Problem, tol: float) -> Build:
+    own = _ForLemon(problem)
+
+    def build() -> Prepared:
+        graph, order = own.graph(module)
+        return graph.solve, lambda _: own.graph_flow(graph, order)
+
+    return build
+
+
+def kept_lemon(original: Problem, problem: Problem) -> Build:
+    """One `pylmcf.Graph` for all runs. Building takes it back to the original's optimum."""
+    before, after = _ForLemon(original), _ForLemon(problem)
+    _require(np.array_equal(before.is_turned, after.is_turned), "no cost may change its sign")
+    graph, order = before.graph(importlib.import_module("pylmcf"))
+    changes = [
+        (graph.set_edge_costs, before.cost[order], after.cost[order]),
+        (graph.set_edge_capacities, before.upper[order], after.upper[order]),
+        (graph.set_node_supply, before.supply, after.supply),
+    ]
+    changes = [change for change in changes if not np.array_equal(*change[1:])]
+
+    def solve(side: int) -> None:
+        for change in changes:
+            change[0](change[side])
+        graph.solve()
+        graph.result()
+
+    def build() -> Prepared:
+        solve(1)
+        return lambda: solve(2), lambda _: after.graph_flow(graph, order)
+
+    return build
+
+
+def _ortools(module: Any, problem: Problem, tol: float) -> Build:
     model, shift = _integers(problem)
-    # The binding refuses negative costs, so such arcs are filled and turned round.
-    is_turned, supply = model.cost < 0, model.supply
-    np.subtract.at(supply, model.tail[is_turned], model.upper[is_turned])
-    np.add.at(supply, model.head[is_turned], model.upper[is_turned])
-    ends = np.where(is_turned, (model.head, model.tail), (model.tail, model.head))
-    arrays = [supply, *ends.astype(np.int64), model.upper, np.abs(model.cost)]
-    return (
-        lambda: getattr(module, name)(*arrays),
-        lambda flow: shift + np.where(is_turned, model.upper - flow, flow),
-    )
+
+    def build() -> Prepared:
+        solver = module.SimpleMinCostFlow()
+        arcs = solver.add_arcs_with_capacity_and_unit_cost(
+            model.tail, model.head, model.upper, model.cost
+        )
+        solver.set_nodes_supplies(np.arange(len(model.supply)), model.supply)
+        return (
+            solver.solve,
+            lambda status: shift + solver.flows(arcs) if status == solver.OPTIMAL else None,
+        )
+
+    return build
 
 
-def _ortools(module: Any, problem: Problem, tol: float) -> Prepared:
-    model, shift = _integers(problem)
-    solver = module.SimpleMinCostFlow()
-    arcs = solver.add_arcs_with_capacity_and_unit_cost(
-        model.tail, model.head, model.upper, model.cost
-    )
-    solver.set_nodes_supplies(np.arange(len(model.supply)), model.supply)
-    return (
-        solver.solve,
-        lambda status: shift + solver.flows(arcs) if status == solver.OPTIMAL else None,
-    )
-
-
-def _ortools_max_flow(module: Any, problem: Problem, tol: float) -> Prepared:
+def _ortools_max_flow(module: Any, problem: Problem, tol: float) -> Build:
     _require(problem.kind == "max", "maximum flow only")
     model, _ = _integers(problem)
-    solver = module.SimpleMaxFlow()
-    arcs = solver.add_arcs_with_capacity(model.tail[:-1], model.head[:-1], model.upper[:-1])
-    return lambda: solver.solve(problem.source, problem.sink), lambda _: solver.flows(arcs)
+
+    def build() -> Prepared:
+        solver = module.SimpleMaxFlow()
+        arcs = solver.add_arcs_with_capacity(model.tail[:-1], model.head[:-1], model.upper[:-1])
+        return lambda: solver.solve(problem.source, problem.sink), lambda _: solver.flows(arcs)
+
+    return build
 
 
 class _Bipartite(NamedTuple):
+    """A transportation problem by rows and columns."""
+
     row: Wholes
     col: Wholes
     cost: Numbers
@@ -128,51 +203,65 @@ def _bipartite(problem: Problem, is_assignment: bool) -> _Bipartite:
     return _Bipartite(row, col, model.cost, model.supply[gives], -model.supply[~gives])
 
 
-def _pot(module: Any, problem: Problem, tol: float) -> Prepared:
+def _pot(module: Any, problem: Problem, tol: float) -> Build:
     sides = _bipartite(problem, is_assignment=False)
     _require(len(sides.row) == len(sides.supply) * len(sides.demand), "every pair must be an arc")
     _require(problem.kind != "asn" or len(sides.supply) == len(sides.demand), "equal sides only")
     arrays = as_real(sides.supply), as_real(sides.demand), sides.dense(0.0)
     solve = functools.partial(module.emd, *arrays, numItermax=2**31 - 1)
-    return solve, lambda plan: plan[sides.row, sides.col]
+    return lambda: (solve, lambda plan: plan[sides.row, sides.col])
 
 
-def _scipy_dense(module: Any, problem: Problem, tol: float) -> Prepared:
+def _scipy_dense(module: Any, problem: Problem, tol: float) -> Build:
     sides = _bipartite(problem, is_assignment=True)
     matrix = sides.dense(np.inf)
-    return lambda: module.linear_sum_assignment(matrix), lambda pairs: sides.flow(*pairs)
+    return lambda: (lambda: module.linear_sum_assignment(matrix), lambda pairs: sides.flow(*pairs))
 
 
-def _scipy_sparse(module: Any, problem: Problem, tol: float) -> Prepared:
+def _scipy_sparse(module: Any, problem: Problem, tol: float) -> Build:
     sides = _bipartite(problem, is_assignment=True)
     weight = as_real(sides.cost) - min(sides.cost.min() - 1, 0)  # a stored 0 would mean no arc
     ends = sides.row.astype(np.int32), sides.col.astype(np.int32)
     matrix = module.csr_array((weight, ends), (len(sides.supply), len(sides.demand)))
     match = importlib.import_module("scipy.sparse.csgraph").min_weight_full_bipartite_matching
-    return lambda: match(matrix), lambda pairs: sides.flow(*pairs)
+    return lambda: (lambda: match(matrix), lambda pairs: sides.flow(*pairs))
 
 
-def _ortools_assignment(module: Any, problem: Problem, tol: float) -> Prepared:
+def _ortools_assignment(module: Any, problem: Problem, tol: float) -> Build:
     sides = _bipartite(problem, is_assignment=True)
     _require(
         is_whole(sides.cost) and len(sides.supply) == len(sides.demand), "square, integer only"
     )
-    solver, rows = module.SimpleLinearSumAssignment(), np.arange(len(sides.supply))
-    solver.add_arcs_with_cost(sides.row, sides.col, sides.cost)
-    return solver.solve, lambda _: sides.flow(rows, np.array([solver.right_mate(i) for i in rows]))
+
+    def build() -> Prepared:
+        solver, rows = module.SimpleLinearSumAssignment(), np.arange(len(sides.supply))
+        solver.add_arcs_with_cost(sides.row, sides.col, sides.cost)
+        return solver.solve, lambda _: sides.flow(
+            rows, np.array([solver.right_mate(i) for i in rows])
+        )
+
+    return build
 
 
-def _networkx(module: Any, problem: Problem, tol: float) -> Prepared:
+def _networkx(module: Any, problem: Problem, tol: float) -> Build:
     model, shift = _integers(problem)
-    graph = module.MultiDiGraph()
-    graph.add_nodes_from((i, {"demand": -supply}) for i, supply in enumerate(model.supply.tolist()))
-    arcs = list(zip(model.tail.tolist(), model.head.tolist(), range(len(shift)), strict=True))
-    data = zip(arcs, model.upper.tolist(), model.cost.tolist(), strict=True)
-    graph.add_edges_from((*arc, {"capacity": upper, "weight": cost}) for arc, upper, cost in data)
-    return (
-        lambda: module.network_simplex(graph)[1],
-        lambda flow: shift + [flow[tail][head][key] for tail, head, key in arcs],
-    )
+
+    def build() -> Prepared:
+        graph = module.MultiDiGraph()
+        graph.add_nodes_from(
+            (i, {"demand": -supply}) for i, supply in enumerate(model.supply.tolist())
+        )
+        arcs = list(zip(model.tail.tolist(), model.head.tolist(), range(len(shift)), strict=True))
+        data = zip(arcs, model.upper.tolist(), model.cost.tolist(), strict=True)
+        graph.add_edges_from(
+            (*arc, {"capacity": upper, "weight": cost}) for arc, upper, cost in data
+        )
+        return (
+            lambda: module.network_simplex(graph)[1],
+            lambda flow: shift + [flow[tail][head][key] for tail, head, key in arcs],
+        )
+
+    return build
 
 
 def _quadratic(problem: Problem) -> tuple[Any, Any, list[Array]]:
@@ -191,35 +280,45 @@ def _quadratic(problem: Problem) -> tuple[Any, Any, list[Array]]:
     return incidence, hessian, [as_real(values) for values in model[2:6]]
 
 
-def _pdlp(module: Any, problem: Problem, tol: float) -> Prepared:
+def _pdlp(module: Any, problem: Problem, tol: float) -> Build:
     incidence, hessian, (supply, cost, lower, upper) = _quadratic(problem)
-    program = module.QuadraticProgram()
-    program.objective_vector, program.constraint_matrix = cost, incidence
-    program.constraint_lower_bounds = program.constraint_upper_bounds = supply
-    program.variable_lower_bounds, program.variable_upper_bounds = lower, upper
-    if hessian.nnz:
-        program.set_objective_matrix_diagonal(hessian.diagonal())
-    settings = importlib.import_module("ortools.pdlp.solvers_pb2").PrimalDualHybridGradientParams()
-    criteria = settings.termination_criteria.simple_optimality_criteria
-    criteria.eps_optimal_relative, criteria.eps_optimal_absolute = tol, 0.0
-    solve = functools.partial(module.primal_dual_hybrid_gradient, program, settings)
-    return solve, lambda found: found.primal_solution
+
+    def build() -> Prepared:
+        program = module.QuadraticProgram()
+        program.objective_vector, program.constraint_matrix = cost, incidence
+        program.constraint_lower_bounds = program.constraint_upper_bounds = supply
+        program.variable_lower_bounds, program.variable_upper_bounds = lower, upper
+        if hessian.nnz:
+            program.set_objective_matrix_diagonal(hessian.diagonal())
+        settings = importlib.import_module(
+            "ortools.pdlp.solvers_pb2"
+        ).PrimalDualHybridGradientParams()
+        criteria = settings.termination_criteria.simple_optimality_criteria
+        criteria.eps_optimal_relative, criteria.eps_optimal_absolute = tol, 0.0
+        solve = functools.partial(module.primal_dual_hybrid_gradient, program, settings)
+        return solve, lambda found: found.primal_solution
+
+    return build
 
 
-def _piqp(module: Any, problem: Problem, tol: float) -> Prepared:
+def _piqp(module: Any, problem: Problem, tol: float) -> Build:
     incidence, hessian, (supply, cost, lower, upper) = _quadratic(problem)
-    solver = module.SparseSolver()
-    solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = tol
 
-    def solve() -> None:
-        # Setting up orders and analyses the linear system, which is part of solving.
-        solver.setup(hessian, cost, incidence, supply, None, None, None, lower, upper)
-        solver.solve()
+    def build() -> Prepared:
+        solver = module.SparseSolver()
+        solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = tol
 
-    return solve, lambda _: solver.result.x
+        def solve() -> None:
+            # Setting up orders and analyses the linear system, which is part of solving.
+            solver.setup(hessian, cost, incidence, supply, None, None, None, lower, upper)
+            solver.solve()
+
+        return solve, lambda _: solver.result.x
+
+    return build
 
 
-def _clarabel(module: Any, problem: Problem, tol: float) -> Prepared:
+def _clarabel(module: Any, problem: Problem, tol: float) -> Build:
     incidence, hessian, (supply, cost, lower, upper) = _quadratic(problem)
     sparse = importlib.import_module("scipy.sparse")
     identity = sparse.identity(len(cost), format="csr")
@@ -230,7 +329,7 @@ def _clarabel(module: Any, problem: Problem, tol: float) -> Prepared:
     settings = module.DefaultSettings()
     settings.verbose = False
     settings.tol_feas = settings.tol_gap_rel = tol
-    return (
+    return lambda: (
         lambda: module.DefaultSolver(hessian, cost, rows, sides, cones, settings).solve(),
         lambda found: np.array(found.x),
     )
@@ -239,6 +338,7 @@ def _clarabel(module: Any, problem: Problem, tol: float) -> Prepared:
 _GRAPH = "ortools.graph.python"
 PEERS = {
     "lemon-simplex": Peer("pylmcf", "pylmcf.pylmcf_cpp", functools.partial(_lemon, "lmcf")),
+    "lemon-graph": Peer("pylmcf", "pylmcf", _lemon_graph),
     "lemon-cost-scaling": Peer(
         "pylmcf", "pylmcf.pylmcf_cpp", functools.partial(_lemon, "lmcf_cost_scaling")
     ),

@@ -1,7 +1,6 @@
 """Run a benchmark's cells one at a time, each in a process that can crash or hang alone."""
 
 import contextlib
-import dataclasses
 import functools
 import hashlib
 import importlib.util
@@ -36,7 +35,7 @@ def run_suite(suite: Suite, store: Store, on_cell: Callable[[str, str], None]) -
             described = [
                 suite.title,
                 instance.identity(),
-                dataclasses.asdict(solver),
+                solver.identity(),
                 suite.repeats,
             ]
             key = hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()[:16]
@@ -104,9 +103,10 @@ class _Bench:
                 problem,
                 solver,
                 self._suite.repeats,
-                None,
+                original,
                 reference["price"],
                 reference["objective"],
+                reference=reference["result"],
             )
         )
 

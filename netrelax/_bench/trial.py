@@ -5,10 +5,13 @@ from typing import Any, NamedTuple
 
 from netrelax._bench.config import Entrant
 from netrelax._model.problem import Problem
-from netrelax._util.arrays import Array, Numbers
+from netrelax._model.result import Result
+from netrelax._util.arrays import Numbers
 
 
 class Job(NamedTuple):
+    """One entrant on one problem."""
+
     problem: Problem
     solver: Entrant
     repeats: int
@@ -16,20 +19,23 @@ class Job(NamedTuple):
     reference_price: Numbers | None = None  # optimal prices, which prove or refute a peer's flow
     reference_objective: float | None = None
     is_reference: bool = False
+    reference: Result | None = None  # the optimum, for flows that the prices alone leave in doubt
 
 
 class Trial(NamedTuple):
+    """One timed run, and the verdict on its answer."""
+
     status: str
     seconds: float
     details: dict[str, Any]
 
 
 def judged(
-    job: Job, flow: Array, price: Array | None, seconds: float, details: dict[str, Any]
+    job: Job, flow: Numbers, price: Numbers | None, seconds: float, details: dict[str, Any]
 ) -> Trial:
-    from netrelax._solve.solve import verify
+    from netrelax._solve.solve import verify_against
 
-    check = verify(job.problem, flow, price, job.solver.tol)
+    check = verify_against(job.problem, flow, price, job.solver.tol, job.reference)
     figures = {name: getattr(check, name) for name in ("objective", "gap", "feasibility")}
     details |= {name: value if abs(value) < math.inf else None for name, value in figures.items()}
     return Trial(

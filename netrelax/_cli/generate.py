@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import difflib
 import select
 import sys
 from collections.abc import Callable
@@ -102,6 +101,8 @@ def generate(line: tuple[str, ...], preset: str | None, output: str, **flags: An
 def _refuse_unknown_options(line: tuple[str, ...]) -> None:
     for word in line:
         if word.startswith("-") and word != "-" and not word[1].isdigit():
+            import difflib
+
             command = click.get_current_context().command
             known = [name for parameter in command.params for name in parameter.opts]
             raise click.NoSuchOption(word, possibilities=difflib.get_close_matches(word, known, 1))

@@ -6,7 +6,6 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
 from typing import TypeVar
 
 from netrelax._cli.exits import CLEAR_LINE, INTERRUPTED, note
@@ -31,15 +30,16 @@ def supervise(
     is_quiet: bool,
     on_abandon: Callable[[], None] = lambda: None,
 ) -> _Value:
-    future: Future[_Value] = Future()
+    values: list[_Value] = []
+    failures: list[BaseException] = []
     is_done = threading.Event()
 
     def run() -> None:
         compilation.on_start = None if is_quiet else announce_compiling
         try:
-            future.set_result(work())
+            values.append(work())
         except BaseException as error:
-            future.set_exception(error)
+            failures.append(error)
         is_done.set()
 
     is_live = not is_quiet and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
@@ -54,7 +54,9 @@ def supervise(
         _await_or_abandon(is_done, on_abandon)
     if is_live:
         sys.stderr.write(CLEAR_LINE)
-    return future.result()
+    if failures:
+        raise failures[0]
+    return values[0]
 
 
 def _draw(monitor: Monitor, seconds: float) -> None:

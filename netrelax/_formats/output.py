@@ -6,7 +6,6 @@ import functools
 import gzip
 import lzma
 import os
-import secrets
 import shutil
 import sys
 from collections.abc import Callable, Iterator
@@ -81,7 +80,7 @@ def _is_device(path: Path) -> bool:
 
 
 def _draft(path: Path) -> Path:
-    return path.with_name(f".netrelax-{secrets.token_hex(6)}.part")
+    return path.with_name(f".netrelax-{os.urandom(6).hex()}.part")
 
 
 @contextlib.contextmanager

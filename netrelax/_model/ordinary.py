@@ -14,7 +14,7 @@ from netrelax._util.arrays import Ids, Numbers, Reals, Wholes
 from netrelax._util.numbers import INFINITE, as_real
 
 _WHOLE, _REAL, _UNUSUAL = range(3)
-_INT64, _FLOAT64 = np.dtype(np.int64), np.dtype(np.float64)
+_INT64, _FLOAT64, _UINT32 = map(np.dtype, (np.int64, np.float64, np.uint32))
 # Up to here a double holds every whole number, so that nothing can have been rounded.
 _EXACT = 2.0**53
 
@@ -25,7 +25,7 @@ def ordinary_model(
     try:
         tails, supplies = _array(tail, None), _array(supply, None)
         arcs, nodes = len(tails), len(supplies)
-        ends = np.empty(arcs, np.uint32), np.empty(arcs, np.uint32)
+        ends = np.empty(arcs, _UINT32), np.empty(arcs, _UINT32)
         if not (_copy_ids(tails, nodes, ends[0]) and _copy_ids(_array(head, arcs), nodes, ends[1])):
             return None
         lower, upper = _column(lower, arcs, True), _column(upper, arcs, True)
@@ -77,25 +77,25 @@ def _quad(values: Any, size: int) -> Reals:
 
 
 def _array(values: Any, size: int | None) -> Numbers:
-    array = np.asarray(values)
-    if array.ndim != 1 or (size is not None and len(array) != size):
+    array = np.asarray(values, order="C")
+    if array.shape != (size,) and (size is not None or array.ndim != 1):
         raise ValueError
-    if array.dtype is _INT64 or array.dtype is _FLOAT64:
-        return np.ascontiguousarray(array)
-    if array.dtype.kind not in "biu" or array.dtype == np.uint64:
+    if (dtype := array.dtype) is _INT64 or dtype is _FLOAT64:
+        return array
+    if dtype.kind not in "biu" or dtype == np.uint64:
         raise TypeError
-    return array.astype(np.int64)
+    return array.astype(_INT64)
 
 
 def _column(values: Any, size: int, is_bound: bool) -> Numbers:
-    if type(values) is int and not values:
-        return np.zeros(size, np.int64)
     if type(values) in (int, float):
-        single, repeated = _column([values], 1, is_bound), np.empty(size, np.int64)
+        if not values:
+            return np.zeros(size, _INT64)
+        single, repeated = _column([values], 1, is_bound), np.empty(size, _INT64)
         repeated = repeated.view(single.dtype)
         repeated.fill(single[0])
         return repeated
-    array, whole = _array(values, size), np.empty(size, np.int64)
+    array, whole = _array(values, size), np.empty(size, _INT64)
     if (found := _copy_wholes(array, is_bound, whole)) == _UNUSUAL:
         raise ValueError
     return whole if found == _WHOLE else array.copy()

@@ -6,14 +6,13 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from netrelax._model.columns import MOST_NODES, Model
 from netrelax._model.costs.terms import Term, groups_of
 from netrelax._model.data import ProblemData, ProblemKind, validated
 from netrelax._model.ordinary import ordinary_model
 from netrelax._model.precision import balanced_supply, narrow_precision
-from netrelax._util.arrays import Array, Ids, Links, Numbers, Reals
+from netrelax._util.arrays import Array, ArrayLike, Ids, Links, Numbers, Reals
 from netrelax._util.errors import InputError, ItemError
 from netrelax._util.numbers import INFINITE, as_real, column, exact_column, is_whole, largest, show
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from netrelax._model.data import ProblemData
 from netrelax._model.problem import problem_of
 from netrelax._util.arrays import Array, Numbers, Reals, Wholes
 from netrelax._util.errors import NoSolutionError
+
+_Frozen = TypeVar("_Frozen")
 
 
 class Status(StrEnum):
@@ -140,3 +142,10 @@ class Result:
 
 def solution_of(result: Result) -> Solution:
     return result._found()
+
+
+def made(kind: type[_Frozen], /, **fields: Any) -> _Frozen:
+    """A frozen dataclass with all its fields, in a fifth of the time that its constructor takes."""
+    instance = object.__new__(kind)
+    vars(instance).update(fields)
+    return instance

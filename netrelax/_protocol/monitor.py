@@ -36,7 +36,9 @@ class Monitor:
         self.ignored: list[str] = []  # settings that had no effect, each as a sentence
         self.has_users_start = True  # a start that a Solver gives of itself is ignored in silence
         self.stopped: Status | None = None
-        if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
+        if time_limit is not None and not (
+            isinstance(time_limit, (float, Real)) and time_limit >= 0
+        ):
             raise InputError(f"the time limit must be 0 or more seconds, but is {time_limit!r}.")
         self._time_limit = math.inf if time_limit is None else time_limit
         self.start()
@@ -54,7 +56,11 @@ class Monitor:
         self.stopped = Status.INTERRUPTED
 
     def must_stop(self, max_iterations: int | None = None) -> bool:
-        if self.stopped is None and self.seconds() >= self._time_limit:
+        if (
+            self.stopped is None
+            and self._time_limit < math.inf
+            and self.seconds() >= self._time_limit
+        ):
             self.stopped = Status.TIME_LIMIT
         if (
             self.stopped is None

@@ -4,11 +4,12 @@ import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, dataclass_transform
 
 from netrelax._util.errors import InputError, suggestion
 
 DEFAULT_TOL = 1e-9
+_Class = TypeVar("_Class")
 
 
 def _choice(default: str | None, *others: str) -> Any:
@@ -38,7 +39,13 @@ def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
-@dataclass(frozen=True)
+@dataclass_transform()
+def _options(cls: type[_Class]) -> type[_Class]:
+    """A dataclass without the methods that nobody calls, which take time to make at each start."""
+    return dataclass(eq=False, repr=False)(cls)
+
+
+@_options
 class Options:
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -48,7 +55,7 @@ class Options:
                 raise InputError(f"option {option.name} must be {wording}, but is {value!r}.")
 
 
-@dataclass(frozen=True)
+@_options
 class ScheduleOptions(Options):
     """What the simulated schedule models."""
 
@@ -58,24 +65,24 @@ class ScheduleOptions(Options):
     unevenness: float = _number(1.0, 1, 1e3)
 
 
-@dataclass(frozen=True)
+@_options
 class EpsRelaxOptions(ScheduleOptions):
     direction: str | None = _choice(None, "auto", "up", "down", "mixed")
     factor: float | None = _number(None, 2, 1024)
     threshold: float | None = _number(None, 0)
 
 
-@dataclass(frozen=True)
+@_options
 class AuctionOptions(Options):
     factor: float | None = _number(None, 2, 1024)
 
 
-@dataclass(frozen=True)
+@_options
 class IterativeOptions(Options):
     max_iterations: int | None = _count(None)
 
 
-@dataclass(frozen=True)
+@_options
 class SweepOptions(IterativeOptions, ScheduleOptions):
     pin: int | None = _count(None)
     stop: str = _choice("check", "pin")
@@ -86,19 +93,19 @@ class SweepOptions(IterativeOptions, ScheduleOptions):
             raise InputError("option stop=pin needs the option pin, a node.")
 
 
-@dataclass(frozen=True)
+@_options
 class RelaxOptions(SweepOptions):
     omega: float | None = _number(None, 0.01, 1.99)
     line_search: str | None = _choice(None, "newton", "exact", "tseng")
     form: str = _choice("any", "maximal", "minimal")
 
 
-@dataclass(frozen=True)
+@_options
 class GradientOptions(SweepOptions):
     step: str = _choice("arc", "degree", "global")
 
 
-@dataclass(frozen=True)
+@_options
 class InteriorOptions(IterativeOptions):
     preconditioner: str = _choice("auto", "tree", "cholesky")
 

@@ -7,11 +7,10 @@ import warnings
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from netrelax._jit.compilation import compilation
 from netrelax._model.data import ProblemData
-from netrelax._model.result import Certificate, Result, Solution, Status
+from netrelax._model.result import Certificate, Result, Solution, Status, made
 from netrelax._model.standard import StandardForm
 from netrelax._protocol.claims import Cut, Point
 from netrelax._protocol.monitor import Monitor
@@ -21,7 +20,7 @@ from netrelax._solve.auto.direct import solve_directly
 from netrelax._solve.feasibility import LinearTests, PriceTests
 from netrelax._solve.referee import Referee
 from netrelax._solve.unbalanced import solve_unbalanced
-from netrelax._util.arrays import Numbers
+from netrelax._util.arrays import ArrayLike, Numbers
 from netrelax._util.errors import InputError, InputWarning, ItemError
 from netrelax._util.numbers import INFINITE, column, is_whole, largest
 from netrelax._util.partition import Partition
@@ -66,7 +65,8 @@ def run(
         "solve": monitor.seconds() - monitor.checking,
         "verify": monitor.checking,
     }
-    return Result(
+    return made(
+        Result,
         status=ending[0],
         method=" + ".join(monitor.methods),
         iterations=monitor.iterations,

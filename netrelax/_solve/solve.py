@@ -3,13 +3,13 @@
 import dataclasses
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from netrelax._model.problem import Problem, data_of
 from netrelax._model.result import Check, Result, Status, solution_of
 from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.options import DEFAULT_TOL, require_tol, settings_for
 from netrelax._solve.running import WarmStart, finite_column, run, run_unbalanced
+from netrelax._util.arrays import ArrayLike
 from netrelax._verify.point import Checker
 
 # The tolerance at which `verify` solves, as a share of its own, and at the least.
@@ -40,7 +40,6 @@ def solve(
     return run(data_of(problem), settings, Monitor(time_limit), warm_start)
 
 
-@np.errstate(all="ignore")
 def verify(
     problem: Problem, flow: ArrayLike, price: ArrayLike | None = None, tol: float = DEFAULT_TOL
 ) -> Check:
@@ -49,6 +48,14 @@ def verify(
     Without prices, the problem is solved to find some. They are only a witness: any optimal
     prices prove any optimal flow, and no prices can prove another.
     """
+    return verify_against(problem, flow, price, tol, None)
+
+
+@np.errstate(all="ignore")
+def verify_against(
+    problem: Problem, flow: ArrayLike, price: ArrayLike | None, tol: float, result: Result | None
+) -> Check:
+    """`result` is our own, if it is at hand."""
     require_tol(tol)
     data = data_of(problem)
     flows = finite_column(flow, "flow", data.num_arcs)
@@ -58,7 +65,7 @@ def verify(
         judgement = checker.judge(flows, prices)
         if not checker.doubts(judgement):
             return judgement.check
-    result = solve(problem, tol=max(_REFERENCE_SHARE * tol, min(tol, _LEAST_TOL)))
+    result = result or solve(problem, tol=max(_REFERENCE_SHARE * tol, min(tol, _LEAST_TOL)))
     if price is None:
         prices = result.price if result.has_solution else np.zeros(data.num_nodes, np.int64)
     check = checker.judge(

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from netrelax._model.problem import Problem, data_of
 from netrelax._model.result import Result, Status, solution_of
 from netrelax._model.updates import updated
@@ -12,6 +10,7 @@ from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.options import DEFAULT_TOL, settings_for
 from netrelax._protocol.task import Memory
 from netrelax._solve.running import WarmStart, run, run_unbalanced, starting_point
+from netrelax._util.arrays import ArrayLike
 from netrelax._util.errors import InputError
 
 

@@ -4,9 +4,14 @@ A kernel is compiled for the dtypes that its annotations list. A number after th
 dimensions, if it is not 1.
 """
 
-from typing import Annotated, Any, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike as ArrayLike
+else:
+    ArrayLike = Any  # importing the real one takes a tenth of a small solve's start
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]  # for helpers that take any array
 # Numbers of nodes or arcs, or places in an array.

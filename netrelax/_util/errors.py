@@ -1,6 +1,5 @@
 """The exceptions and the warning that netrelax raises on purpose."""
 
-import difflib
 from collections.abc import Iterable
 
 
@@ -37,6 +36,8 @@ def located(place: str, cause: object) -> InputError:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
+    import difflib
+
     names = list(known)
     near = difflib.get_close_matches(word, names, n=1)
     return f"Did you mean {near[0]}?" if near else f"Choose from {', '.join(names)}."

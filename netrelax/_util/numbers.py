@@ -9,9 +9,8 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from netrelax._util.arrays import Array, BigInts, Numbers, Reals, Wholes
+from netrelax._util.arrays import Array, ArrayLike, BigInts, Numbers, Reals, Wholes
 from netrelax._util.errors import InputError
 
 INFINITE = 2**63 - 1

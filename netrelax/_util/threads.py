@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 _Part = TypeVar("_Part")
@@ -17,6 +16,8 @@ class Team:
     """The end of `map` is a barrier. The caller's thread takes the first part."""
 
     def __init__(self, threads: int) -> None:
+        from concurrent.futures import ThreadPoolExecutor
+
         self._pool = ThreadPoolExecutor(max(threads - 1, 1), "netrelax")
 
     def map(self, work: Callable[[_Part], _Result], parts: Sequence[_Part]) -> list[_Result]:
@@ -29,6 +30,8 @@ class Team:
 
 def in_parallel(work: Callable[[_Part], _Result], parts: Sequence[_Part]) -> list[_Result]:
     """One thread for each part, for work that is done once."""
+    if len(parts) == 1:
+        return [work(parts[0])]
     team = Team(len(parts))
     try:
         return team.map(work, parts)

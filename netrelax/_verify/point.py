@@ -22,7 +22,7 @@ import numpy as np
 from netrelax._jit.decorators import kernel
 from netrelax._jit.intrinsics import bits_of, from_bits
 from netrelax._model.data import ProblemData
-from netrelax._model.result import Check, Solution
+from netrelax._model.result import Check, Solution, made
 from netrelax._util.arrays import Numbers, Reals
 from netrelax._util.partition import Partition
 from netrelax._verify.balance import (
@@ -41,7 +41,7 @@ from netrelax._verify.balance import (
     sizes_from,
 )
 from netrelax._verify.correction import correction_for
-from netrelax._verify.exact import STRICT_PLACES, ExactCheck, Findings
+from netrelax._verify.exact import NO_PLACES, STRICT_PLACES, ExactCheck, Findings
 from netrelax._verify.gap import Witness, least_worth, reach_of, savings, worst_cell
 from netrelax._verify.stated import Stated, closing_arcs, closing_flow, doubles, state
 from netrelax._verify.wording import Names, bound_message, gap_message, surplus_message
@@ -146,7 +146,13 @@ class Checker:
         flows = self._with_closing(flow)
         if len(price) < len((self.closing or self.data.model).supply):
             price = np.append(price, 0)
-        findings = self.exact.findings(flows, price) if self.exact.is_linear else Findings()
+        # Costs of full precision rule out an exact optimum. Only whole flows are then held exactly.
+        is_real = self.exact.cost_places == NO_PLACES and self.partition.max(flow.dtype.kind == "f")
+        findings = (
+            self.exact.findings(flows, price)
+            if self.exact.is_linear and not is_real
+            else Findings()
+        )
         if findings.is_feasible and findings.is_slack and findings.objective is not None:
             value = self._shown(_plain(findings.objective))
             return Judgement(exactly_optimal(value))
@@ -391,7 +397,8 @@ class Checker:
 
 
 def exactly_optimal(objective: int | float) -> Check:
-    return Check(
+    return made(
+        Check,
         optimal=True,
         feasible=True,
         exact=True,

@@ -195,3 +195,15 @@ def test_solve_takes_a_solver_block_and_flags_override_it(command, file):
     assert command("solve", EXAMPLE, "--config", block).exit_code == 5
     outcome = command("solve", EXAMPLE, "--config", block, "--time-limit", 60, "-v")
     assert (outcome.exit_code, "down" in outcome.stdout) == (0, True)
+
+
+def test_building_and_re_solving_can_be_timed(command, file):
+    config = """
+instances: [{netgen: {nodes: 200}, change: [costs, capacities, supplies]}]
+clock: build
+solvers: [auto, ortools, lemon-graph, {name: ours, kept: true},
+  {name: theirs, peer: lemon-graph, kept: true}]
+"""
+    rows = json.loads(command("bench", file(config, "race.yaml"), "--json").stdout)["rows"]
+    assert [row["status"] for row in rows] == ["optimal"] * 15
+    assert rows[3]["iterations"] < rows[0]["iterations"] / 5

@@ -168,6 +168,9 @@ def test_kernels_keep_within_their_arrays():
         "large_maximum",
         "too_many_takers",
         "exact_factor",
+        "larger_problems",
+        "hostile_problems",
+        "full_way",
         "bundles_loops",
     ]
     chosen = " or ".join([*tests, "cases_that_break"])

@@ -20,7 +20,7 @@ from netrelax._formats.solution import read_solution
 from netrelax._model.problem import data_of
 
 CONVEX_CASES = [
-    path for path in sorted(CASES.iterdir()) if path.stem.startswith(("convex", "gain"))
+    path for path in sorted(CASES.glob("*.min")) if path.stem.startswith(("convex", "gain"))
 ]
 METHODS = ["auto", "interior", "eps-relax", "relax", "gradient"]
 

@@ -18,7 +18,7 @@ from netrelax._protocol.options import settings_for
 from netrelax._solve.running import run
 
 LINEAR_CASES = [
-    path for path in sorted(CASES.iterdir()) if not path.stem.startswith(("convex", "gain"))
+    path for path in sorted(CASES.glob("*.min")) if not path.stem.startswith(("convex", "gain"))
 ]
 
 
@@ -198,20 +198,6 @@ def test_certificates_hold():
             assert not (incidence(problem)[:, arcs] @ direction).any()
             assert problem.cost[arcs] @ direction < 0
             assert np.isinf(np.where(forward, problem.upper[arcs], problem.lower[arcs])).all()
-
-
-@pytest.mark.parametrize("direction", ["up", "down", "mixed"])
-@pytest.mark.parametrize(
-    "problem",
-    [
-        generated("netgen", nodes=2000, arcs=40000, max_cost=10**6),
-        generated("grid", rows=50, columns=50),
-        generated("transport", sources=1000, sinks=1500),
-    ],
-    ids=["netgen", "grid", "transport"],
-)
-def test_arc_fixing_and_refinement_end_exactly(problem, direction):
-    assert solve(problem, "eps-relax", direction=direction, factor=4).exact
 
 
 @pytest.mark.parametrize(

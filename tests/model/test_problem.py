@@ -51,3 +51,34 @@ def test_problems_and_results_can_be_pickled():
 
 def test_every_public_name_exists():
     assert all(getattr(netrelax, name).__name__ == name for name in netrelax.__all__)
+
+
+def test_names_appear_in_messages_and_tables():
+    problem = Problem([0], [1], [2, -2], upper=1, names=np.array(["mill", "shop"]))
+    assert (problem.names, solve(problem).message) == (
+        ("mill", "shop"),
+        "node mill holds 2, but only 1 can leave",
+    )
+    assert solve(Problem([0], [1], [2, -2], names=["a", (1, 2)])).to_frame()["to"][0] == (1, 2)
+
+
+@pytest.mark.parametrize(
+    ("names", "message"),
+    [
+        (["a"], "names has 1 values, but 2"),
+        (["a", "a"], "node 1: node 0 is named 'a' too"),
+        ("ab", "a sequence"),
+        ([[], []], "hashable"),
+    ],
+)
+def test_bad_names_are_refused(names, message):
+    with pytest.raises(InputError, match=message):
+        Problem([0], [1], [2, -2], names=names)
+
+
+def test_only_a_result_with_a_flow_has_a_solution():
+    results = [
+        solve(Problem([0], [1], [2, -2], upper=upper), time_limit=limit)
+        for upper, limit in ((2, None), (2, 0), (1, None))
+    ]
+    assert [result.has_solution for result in results] == [True, True, False]

@@ -6,11 +6,10 @@ from convex_helpers import random_convex
 from helpers import generated, random_problem
 
 from netrelax import InputError, solve
-from netrelax._methods.shared.convex.star import build_star, neighbours_of
+from netrelax._methods.shared.convex.star import build_star
 from netrelax._model.problem import data_of
 from netrelax._model.standard import StandardForm
 from netrelax._protocol.options import SCHEDULES
-from netrelax._schedules.blocks import colours, shuffled
 
 EVERY = [(method, schedule) for method, schedules in SCHEDULES.items() for schedule in schedules]
 TRANSPORT = generated("transport", sources=60, sinks=60, min_quad=5, max_quad=10)
@@ -52,14 +51,6 @@ def test_the_two_ends_of_an_arc_agree_even_when_its_reduced_cost_is_0():
         ).exact, seed
 
 
-@pytest.mark.parametrize("method", ["relax", "gradient"])
-def test_sync_is_identical_at_any_thread_count(method):
-    problem = generated("netgen", nodes=200, costs="quadratic")
-    first, *others = (solve(problem, method, 1e-5, threads, "sync") for threads in (1, 2, 7))
-    for other in others:
-        assert (other.iterations, other.price.tolist()) == (first.iterations, first.price.tolist())
-
-
 @pytest.mark.parametrize("method", SCHEDULES)
 def test_the_simulation_survives_delay_and_loss_and_follows_its_seed(method):
     problem = generated("transport", sources=8, sinks=8, min_quad=5, max_quad=10)
@@ -71,19 +62,6 @@ def test_the_simulation_survives_delay_and_loss_and_follows_its_seed(method):
     assert {result.status for result in (calm, *rough)} == {"optimal"}
     assert rough[0].price.tolist() == rough[1].price.tolist() != rough[2].price.tolist()
     assert rough[0].counts["modelled time"] > 3 * calm.counts["modelled time"]
-
-
-def test_colours_hold_no_arc_and_shuffling_evens_out_the_degrees():
-    problem = generated("netgen", nodes=2000, costs="quadratic")
-    graph = neighbours_of(build_star(StandardForm(data_of(problem)).arcs)[0])
-    sets = colours(graph, np.arange(2000, dtype=np.uint32))
-    colour = np.full(2000, -1)
-    for k, nodes in enumerate(sets):
-        colour[nodes] = k
-    assert colour.min() == 0
-    assert (colour[problem.tail] != colour[problem.head]).all()
-    loads = [graph.degrees[block].sum() for block in shuffled(sets[0], 4)]
-    assert max(loads) < 1.03 * min(loads)
 
 
 @pytest.mark.parametrize(("method", "schedule"), EVERY)

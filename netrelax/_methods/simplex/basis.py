@@ -104,7 +104,7 @@ def run(
         network = mirrored(network)
     if kept:
         basis = kept.basis
-        if not (kept.solved and _reprice(network, flow, *kept.solved, basis)):
+        if not (kept.solved and _reprice(network, flow, kept.solved[0], kept.solved[1], basis)):
             _hang_again(network, flow, basis)
     else:
         basis, paths = _room(nodes, arcs, memory is not None)

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from netrelax._model.costs.kinds import KINDS, Kind, Piece, takes
-from netrelax._util.arrays import Numbers, Reals, Wholes
+from netrelax._util.arrays import ArrayLike, Numbers, Reals, Wholes
 from netrelax._util.errors import InputError, ItemError, suggestion
 from netrelax._util.numbers import as_real, column, is_whole, show
 

@@ -1,0 +1,33 @@
+"""Bertsekas and El Baz (1987): the example with three nodes."""
+
+import numpy as np
+import pytest
+
+from netrelax import Problem, Term, solve
+
+THREE_NODES = Problem(
+    [0, 1, 2], [1, 2, 0], [0, 0, 0], lower=-np.inf, terms=[Term("abs", [0, 1, 1], 2)]
+)
+
+
+@pytest.mark.parametrize(
+    ("form", "start", "limit"), [("maximal", [3, 5, 0], 1), ("minimal", [-2, -4, 0], -1)]
+)
+def test_three_nodes_reach_the_extreme_prices(form, start, limit):
+    result = solve(THREE_NODES, "relax", form=form, pin=2, warm_start=(0, start))
+    assert result.price == pytest.approx([limit, limit, 0], abs=1e-8)
+
+
+def test_three_nodes_cycle_under_simultaneous_updates():
+    for sweeps, expected in ((1, [1, -1, 0]), (2, [-1, 1, 0]), (101, [1, -1, 0])):
+        result = solve(
+            THREE_NODES,
+            "relax",
+            schedule="jacobi",
+            omega=1,
+            line_search="exact",
+            pin=2,
+            warm_start=(0, [-1, 1, 0]),
+            max_iterations=sweeps,
+        )
+        assert (result.status, result.price.tolist()) == ("iteration_limit", expected)

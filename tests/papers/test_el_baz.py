@@ -1,0 +1,31 @@
+"""El Baz (1996): the gradient method, and relaxation on his grids."""
+
+import pytest
+from helpers import generated
+
+from netrelax import solve
+
+
+@pytest.mark.parametrize(("digits", "sweeps"), list(enumerate([252, 486, 719, 953, 1187, 1420], 1)))
+def test_el_baz_table_9(digits, sweeps):
+    problem = generated("grid", rows=3, columns=12, corners=True, costs="el-baz-3")
+    result = solve(
+        problem, "relax", 10.0**-digits, omega=1, line_search="exact", pin=35, stop="pin"
+    )
+    assert result.iterations == sweeps
+    assert result.price[35] == 0
+    assert result.dual_objective == pytest.approx(4.372643, abs=10.0**-digits)
+
+
+@pytest.mark.parametrize(("costs", "supply"), [("el-baz-1", 4), ("el-baz-2", 1), ("el-baz-3", 1)])
+def test_el_baz_step_sizes(costs, supply):
+    """The first step is the supply over α, which the paper gives as 4, 2 and 2."""
+    problem = generated("grid", rows=3, columns=6, corners=True, costs=costs, supply=supply)
+    result = solve(problem, "gradient", step="global", pin=17, max_iterations=1)
+    assert result.price[0] == pytest.approx(supply / (4 if costs == "el-baz-1" else 2))
+    for method in ("gradient", "relax"):
+        result = solve(problem, method, 1e-6, pin=17)
+        assert (result.status, result.objective) == (
+            "optimal",
+            pytest.approx(solve(problem).objective),
+        )

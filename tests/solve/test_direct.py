@@ -1,0 +1,47 @@
+"""Small problems take a shorter way, with the same results and errors."""
+
+import numpy as np
+import pytest
+from convex_helpers import random_convex
+from helpers import assert_same, columns, generated, random_problem
+
+from netrelax import Problem, solve, verify
+from netrelax._model import problem as problem_module
+from netrelax._solve import running
+
+
+@pytest.mark.parametrize(
+    "make", [random_problem, lambda seed: random_convex(seed, ["linear", "quad"], size=40)]
+)
+def test_the_full_way_gives_the_same(make, monkeypatch):
+    problems = [*map(make, range(300)), generated("netgen"), generated("netgen", costs="mixed")]
+    short = list(map(solve, problems))
+    monkeypatch.setattr(running, "solve_directly", lambda *_: None)
+    for problem, result in zip(problems, short, strict=True):
+        full = solve(problem)
+        assert (result.status, result.exact, result.message) == (
+            full.status,
+            full.exact,
+            full.message,
+        )
+        if full.has_solution:
+            assert result.objective == pytest.approx(full.objective, rel=3e-9, abs=1e-9)
+            assert verify(problem, result.flow, result.price).optimal
+
+
+@pytest.mark.parametrize("costs", ["linear", "quadratic", "mixed"])
+def test_ordinary_problems_need_nothing_else(costs, monkeypatch):
+    monkeypatch.delattr(running, "_referee")
+    assert solve(generated("netgen", costs=costs)).status == "optimal"
+
+
+@pytest.mark.parametrize(
+    "form", [np.asarray, np.ndarray.tolist, lambda x: np.repeat(x, 2)[::2], lambda x: x / 1]
+)
+def test_columns_are_stored_alike(form, monkeypatch):
+    for problem in (*map(random_problem, range(30)), random_convex(1, ["quad"])):
+        given = {name: form(values) for name, values in columns(problem).items() if name != "gain"}
+        quick = Problem(**given)
+        with monkeypatch.context() as patch:
+            patch.setattr(problem_module, "ordinary_model", lambda *_: None)
+            assert_same(quick, Problem(**given))
