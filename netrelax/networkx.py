@@ -31,7 +31,34 @@ _Flows = dict[Hashable, dict[Hashable, Any]]
 def network_simplex(
     G: Any, demand: str = "demand", capacity: str = "capacity", weight: str = "weight"
 ) -> tuple[Any, _Flows]:
-    """The least cost of a flow that meets the demands, and that flow as flows[u][v]([key])."""
+    """The least cost of a flow that meets the demands, and that flow.
+
+    Parameters
+    ----------
+    G : DiGraph or MultiDiGraph
+        It is not changed.
+    demand, capacity, weight : str
+        The names of the attributes. Where one is missing it is 0, infinite and 0.
+
+    Returns
+    -------
+    cost : int or float
+        Exact, if the data are integers.
+    flows : dict
+        flows[u][v], or flows[u][v][key] in a multigraph.
+
+    Raises
+    ------
+    NetworkXUnfeasible, NetworkXUnbounded, NetworkXError, NetworkXNotImplemented
+        Where NetworkX does. An integer that cannot be held exactly is a NetworkXError too.
+
+    Examples
+    --------
+    >>> graph = nx.DiGraph([("a", "b", {"weight": 3, "capacity": 4})])
+    >>> graph.add_nodes_from([("a", {"demand": -2}), ("b", {"demand": 2})])
+    >>> netrelax.networkx.network_simplex(graph)
+    (6, {'a': {'b': 2}, 'b': {}})
+    """
     graph = _Graph(G, capacity, weight)
     result = graph.cheapest([-data.get(demand, 0) for data in G._node.values()])
     return result.objective, graph.flows(result)
@@ -40,19 +67,51 @@ def network_simplex(
 def min_cost_flow(
     G: Any, demand: str = "demand", capacity: str = "capacity", weight: str = "weight"
 ) -> _Flows:
+    """A cheapest flow that meets the demands: the `flows` of `network_simplex`.
+
+    Examples
+    --------
+    >>> graph = nx.DiGraph([("a", "b", {"weight": 3, "capacity": 4})])
+    >>> graph.add_nodes_from([("a", {"demand": -2}), ("b", {"demand": 2})])
+    >>> netrelax.networkx.min_cost_flow(graph)
+    {'a': {'b': 2}, 'b': {}}
+    """
     return network_simplex(G, demand, capacity, weight)[1]
 
 
 def min_cost_flow_cost(
     G: Any, demand: str = "demand", capacity: str = "capacity", weight: str = "weight"
 ) -> Any:
+    """The least cost of a flow that meets the demands: the `cost` of `network_simplex`.
+
+    Examples
+    --------
+    >>> graph = nx.DiGraph([("a", "b", {"weight": 3, "capacity": 4})])
+    >>> graph.add_nodes_from([("a", {"demand": -2}), ("b", {"demand": 2})])
+    >>> netrelax.networkx.min_cost_flow_cost(graph)
+    6
+    """
     return network_simplex(G, demand, capacity, weight)[0]
 
 
 def max_flow_min_cost(
     G: Any, s: Hashable, t: Hashable, capacity: str = "capacity", weight: str = "weight"
 ) -> _Flows:
-    """A maximum flow from s to t of least cost."""
+    """A maximum flow of least cost. Its result and errors are those of `min_cost_flow`.
+
+    Parameters
+    ----------
+    G, capacity, weight
+        As for `network_simplex`.
+    s, t : node
+        The source and the sink.
+
+    Examples
+    --------
+    >>> graph = nx.DiGraph([("a", "b", {"weight": 3, "capacity": 4})])
+    >>> netrelax.networkx.max_flow_min_cost(graph, "a", "b")
+    {'a': {'b': 4}, 'b': {}}
+    """
     graph = _Graph(G, capacity, weight)
     for node in (s, t):
         if node not in G:
@@ -69,6 +128,8 @@ def max_flow_min_cost(
 
 
 class _Graph:
+    """A NetworkX graph as columns, and the way back to its dictionaries and exceptions."""
+
     def __init__(self, graph: Any, capacity: str, weight: str) -> None:
         if not graph.is_directed():
             raise nx.NetworkXNotImplemented("not implemented for undirected type")

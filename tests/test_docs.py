@@ -1,15 +1,21 @@
 """The commands and snippets in the docs run."""
 
+import ast
+import doctest
+import inspect
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
 import sys
 
+import networkx
 import pytest
 from helpers import ROOT
 
+import netrelax
 from netrelax._bench.commands import mpiexec
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -75,3 +81,41 @@ def test_links_lead_somewhere(page):
             not anchor
             or f"# {anchor.replace('-', ' ')}" in target.read_text(encoding="utf-8").lower()
         )
+
+
+REFERENCE = runpy.run_path(str(ROOT / "scripts" / "reference.py"))
+
+
+def test_the_reference_is_current():
+    stored = REFERENCE["PAGE"].read_text(encoding="utf-8")
+    assert stored == REFERENCE["page"](), "run python scripts/reference.py"
+
+
+@pytest.mark.parametrize("name", dict(REFERENCE["public_names"]()))
+def test_public_names_have_docstrings_whose_examples_run(name, folder):
+    value = dict(REFERENCE["public_names"]())[name]
+    members = [member for _, member in REFERENCE["public_members"](value)]
+    assert all(each.__doc__ for each in (value, *members))
+    text = "\n\n".join(inspect.getdoc(each) for each in (value, *members))
+    names = {"netrelax": netrelax, "nx": networkx}
+    outcome = doctest.DocTestRunner().run(
+        doctest.DocTestParser().get_doctest(text, names, name, name, 0)
+    )
+    assert not outcome.failed
+    assert outcome.attempted or issubclass(value, Exception)
+
+
+def test_every_class_has_a_docstring():
+    bare = [
+        f"{path.name}: {node.name}"
+        for path in (ROOT / "netrelax").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.ClassDef) and not ast.get_docstring(node)
+    ]
+    assert not bare
+
+
+def test_the_architecture_shows_every_folder():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    folders = {path.parent.name for path in (ROOT / "netrelax").glob("*/**/__init__.py")}
+    assert [name for name in folders if f"{name}/" not in page] == []

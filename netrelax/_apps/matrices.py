@@ -16,6 +16,8 @@ from netrelax._util.numbers import as_real, column, joined
 
 
 class _Cells(NamedTuple):
+    """The cells of a dense or sparse matrix that may carry flow."""
+
     row: Indices
     col: Indices
     value: Reals
@@ -110,8 +112,35 @@ def transport(
 ) -> Any:
     """The cheapest plan whose rows sum to `supply` and whose columns sum to `demand`.
 
-    A cell costs cost x + quad x²/2 + entropy x (ln x - 1). `inf` forbids a pair, as does a cell
-    that a sparse matrix does not store. The plan is a matrix of the same kind as `cost`.
+    A cell that carries x costs cost * x + quad * x²/2 + entropy * x (ln x - 1).
+
+    Parameters
+    ----------
+    supply, demand : array_like
+        The totals of the rows, and of the columns. Each is met to `tol`, however small it is.
+    cost : ndarray or sparse matrix
+        `inf` forbids a pair, as does a cell that a sparse matrix does not store.
+    quad, entropy : float or matrix, optional
+        The weights of the two regularisers.
+    tol, unbalanced
+        As for `solve`.
+
+    Returns
+    -------
+    ndarray or sparse matrix
+        The plan, of the same kind as `cost`.
+
+    Raises
+    ------
+    InputError
+        If a shape or a value is wrong.
+    NoSolutionError
+        If no plan has these totals.
+
+    Examples
+    --------
+    >>> netrelax.transport([3, 2], [1, 4], [[1, 2], [5, 1]]).tolist()
+    [[1, 2], [0, 2]]
     """
     cells = _cells(cost, np.inf)
     terms = [] if entropy is None else [Term("entropy", cells.of(entropy), 1)]
@@ -122,7 +151,31 @@ def transport(
 
 
 def assign(cost: Any) -> tuple[Wholes, Wholes]:
-    """The rows, ascending, and their columns in a cheapest assignment of the smaller side."""
+    """A cheapest assignment of the smaller side of a matrix.
+
+    Parameters
+    ----------
+    cost : ndarray or sparse matrix
+        `inf` forbids a pair, as does a cell that a sparse matrix does not store.
+
+    Returns
+    -------
+    rows, columns : ndarray
+        The assigned rows, ascending, and the column of each.
+
+    Raises
+    ------
+    InputError
+        If a shape or a value is wrong.
+    NoSolutionError
+        If the allowed pairs cannot cover the smaller side.
+
+    Examples
+    --------
+    >>> rows, columns = netrelax.assign([[4, 1, 6], [2, 0, 5]])
+    >>> columns.tolist()
+    [1, 0]
+    """
     cells = _cells(cost, np.inf)
     chosen = np.flatnonzero(_flow(cells, None, {}, cost=cells.value))
     chosen = chosen[np.argsort(cells.row[chosen])]
@@ -139,7 +192,33 @@ def balance(
 ) -> Any:
     """The nearest non-negative matrix with these totals and the same zeros.
 
-    `entropy` gives what RAS converges to, and `squares` the least-squares fit.
+    Parameters
+    ----------
+    matrix : ndarray or sparse matrix
+        With no negative cell.
+    row_totals, column_totals : array_like
+        Each is met to `tol`, however small it is.
+    distance : str
+        `entropy` gives what RAS converges to, and `squares` the least-squares fit.
+    tol : float
+        As for `solve`.
+
+    Returns
+    -------
+    ndarray or sparse matrix
+        Of the same kind as `matrix`.
+
+    Raises
+    ------
+    InputError
+        If a shape or a value is wrong.
+    NoSolutionError
+        If no matrix with these zeros has these totals.
+
+    Examples
+    --------
+    >>> netrelax.balance([[1, 1], [1, 1]], [1, 3], [2, 2]).round(6).tolist()
+    [[0.5, 0.5], [1.5, 1.5]]
     """
     cells = _cells(matrix, 0)
     prior = as_real(column(cells.value, "the matrix"))

@@ -10,11 +10,15 @@ MODELLED = "modelled time"
 
 
 class Ratio(NamedTuple):
+    """A speed-up: the baseline's time over a solver's."""
+
     value: float
     is_least: bool  # the baseline ran out of time, so the true ratio is larger
 
 
 class Summary(NamedTuple):
+    """One solver's speed-ups over a suite."""
+
     solver: str
     solved: int
     mean: Ratio | None  # geometric

@@ -25,6 +25,8 @@ _MOST_INSTANCES = 10_000
 
 
 class Instance(NamedTuple):
+    """A problem of a suite: a file or a generator's parameters, and any change to it."""
+
     name: str
     family: str  # or "file"
     parameters: dict[str, Any]

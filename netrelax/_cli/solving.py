@@ -26,6 +26,8 @@ _BOTTLENECKS = 10
 
 
 class Request(NamedTuple):
+    """What the flags of `solve` ask for."""
+
     file: str
     config: str | None
     reading: dict[str, Any]
@@ -42,6 +44,8 @@ class Request(NamedTuple):
 
 
 class Solved(NamedTuple):
+    """A problem, its result, and the seconds of each stage."""
+
     problem: Problem
     result: Result
     seconds: dict[str, float]

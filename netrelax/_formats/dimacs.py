@@ -30,6 +30,8 @@ _HEADER = "`p min NODES ARCS`"
 
 
 class _Header(NamedTuple):
+    """The `p` line."""
+
     kind: ProblemKind
     nodes: int
     arcs: int

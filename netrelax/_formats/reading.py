@@ -24,12 +24,36 @@ def read(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Problem:
-    """Read a problem from a path, from an open file, or from standard input if "-".
+    """Read a problem from DIMACS or from tables. Compression is recognised by content.
 
-    It is a table of arcs if its name ends in .csv or .tsv, or if there is a table of `nodes`.
-    `columns` maps roles to headings, as in {"cost": "EUR/t"}; `decimal` is "." or ",".
-    Otherwise it is DIMACS, and `qfc` may name a file of quadratic coefficients.
-    Compression is recognised by content. InputError names the line; InputWarning what was assumed.
+    Parameters
+    ----------
+    source : path or open file
+        "-" is standard input. It is a table of arcs if its name ends in .csv or .tsv, or if
+        `nodes` is given.
+    qfc : path or open file, optional
+        Quadratic coefficients for a DIMACS file.
+    nodes : path or open file, optional
+        A table of supplies.
+    columns : mapping, optional
+        Headings by role, as in {"cost": "EUR/t"}, where they are not the usual ones.
+    encoding, decimal : str, optional
+        A table's encoding, and its decimal mark, "." or ",". Both are found if left out.
+
+    Returns
+    -------
+    Problem
+        With `names`, if it came from tables.
+
+    Raises
+    ------
+    InputError
+        If the file is wrong. The message names the line. What was assumed is an `InputWarning`.
+
+    Examples
+    --------
+    >>> netrelax.read("problems/example.min")
+    <Problem min: 8 nodes, 14 arcs>
     """
     if nodes is not None or columns or is_table(source):
         from netrelax._formats.tables.reading import read_tables

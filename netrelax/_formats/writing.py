@@ -19,7 +19,28 @@ _BATCH = 2**14
 
 
 def write(problem: Problem, target: Target, *, comment: str = "") -> None:
-    """Write the problem as DIMACS, compressed if the name ends in .gz, .bz2 or .xz."""
+    """Write a problem as DIMACS.
+
+    Parameters
+    ----------
+    problem : Problem
+        What to write.
+    target : path
+        It is compressed if the name ends in .gz, .bz2 or .xz.
+    comment : str
+        Text for the top of the file.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written, or the problem has a `CustomCost`.
+
+    Examples
+    --------
+    >>> netrelax.write(netrelax.Problem([0], [1], [4, -4]), "two.min.gz")
+    >>> netrelax.read("two.min.gz").supply.tolist()
+    [4, -4]
+    """
     data = data_of(problem)
     model = data.model
     with created(target) as file:

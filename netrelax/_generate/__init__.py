@@ -19,6 +19,8 @@ FAMILIES: dict[str, type[_Network]] = {"netgen": Netgen, "grid": Grid, "transpor
 
 
 class Recipe(NamedTuple):
+    """All that determines a generated problem."""
+
     network: _Network
     costs: Costs
     max_flow: bool = False

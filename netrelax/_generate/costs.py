@@ -19,6 +19,8 @@ _QUAD_STEPS = 10**6
 
 @dataclass(frozen=True)
 class Costs:
+    """The convex costs to put on a generated network."""
+
     costs: str | None = None
     min_quad: float | None = None
     max_quad: float | None = None

@@ -20,11 +20,37 @@ from netrelax._util.numbers import INFINITE, as_real, column, exact_column, is_w
 class Problem:
     """Minimise the cost of a flow such that outflow - inflow = supply and lower <= flow <= upper.
 
-    Nodes are numbered from 0, and `supply` has one value for each. The other arguments have one
-    value for each arc, or one for all. Bounds may be infinite. The arrays are copied.
+    An arc with flow x costs cost * x + quad * x²/2, plus its term if it has one. Each arc
+    argument has one value for each arc, or one for all. The arrays are copied, and the problem
+    never changes.
 
-    An arc costs cost * x + quad * x²/2, plus its term among `terms` if it has one, and delivers
-    gain * x to its head.
+    Parameters
+    ----------
+    tail, head : array_like
+        The node that each arc leaves, and the one that it enters. Nodes count from 0.
+    supply : array_like
+        One value for each node. A demand is negative. Totals of float32 or float16 need to
+        balance only in that precision.
+    cost, lower, upper : array_like
+        The cost of a unit of flow, and its bounds. Bounds may be infinite.
+    quad : array_like, optional
+        Quadratic coefficients, at least 0.
+    gain : array_like, optional
+        An arc delivers gain * x to its head.
+    terms : iterable of Term
+        Other convex costs.
+    names : iterable, optional
+        A distinct name for each node, for messages and tables.
+
+    Raises
+    ------
+    InputError
+        If a value is wrong. The message names the arc or the node.
+
+    Examples
+    --------
+    >>> netrelax.Problem(tail=[0, 1], head=[1, 2], supply=[5, 0, -5], cost=[1, 2], upper=9)
+    <Problem min: 3 nodes, 2 arcs>
     """
 
     __slots__ = ("_data",)
@@ -68,7 +94,22 @@ class Problem:
         *,
         num_nodes: int | None = None,
     ) -> Self:
-        """Send as much as possible from `source` to `sink`. The objective is the flow's value."""
+        """Send as much as possible from `source` to `sink`. The objective is the flow's value.
+
+        Parameters
+        ----------
+        tail, head, capacity : array_like
+            The arcs.
+        source, sink : int
+            Two different nodes.
+        num_nodes : int, optional
+            By default, one more than the largest node named.
+
+        Examples
+        --------
+        >>> netrelax.solve(netrelax.Problem.max_flow([0, 1], [1, 2], [5, 3], 0, 2)).objective
+        3
+        """
         try:
             terminals = operator.index(source), operator.index(sink)
         except TypeError:
@@ -93,7 +134,17 @@ class Problem:
     ) -> Self:
         """Pair every node of the smaller side with its own node of the other, at least cost.
 
-        Arc k allows the pair (row[k], col[k]). Rows are the first nodes, and columns follow them.
+        Parameters
+        ----------
+        row, col, cost : array_like
+            Arc k allows the pair (row[k], col[k]). Rows are the first nodes, and columns follow.
+        shape : (int, int), optional
+            The numbers of rows and columns. By default, as many as are named.
+
+        Examples
+        --------
+        >>> netrelax.solve(netrelax.Problem.assignment([0, 0, 1], [0, 1, 0], [1, 5, 2])).objective
+        7
         """
         rows, cols = shape or (_node_count(row, "row"), _node_count(col, "col"))
         tail = _node_column(row, "row", rows, None)
@@ -106,7 +157,15 @@ class Problem:
     def from_frames(
         cls, arcs: Any, nodes: Any = None, *, columns: Mapping[str, str] | None = None
     ) -> "Problem":
-        """A problem from pandas tables of arcs and of nodes, by the same rules as for CSV files."""
+        """A problem from pandas tables, by the same rules as for CSV files.
+
+        Parameters
+        ----------
+        arcs, nodes : DataFrame
+            A row for each arc, and a row for each node that has a supply.
+        columns : mapping, optional
+            Headings by role, as in {"cost": "EUR/t"}, where they are not the usual ones.
+        """
         from netrelax._formats.tables.frames import from_frames
 
         return from_frames(arcs, nodes, columns or {})
@@ -123,44 +182,54 @@ class Problem:
 
     @property
     def num_nodes(self) -> int:
+        """The number of nodes."""
         return len(self._data.model.supply)
 
     @property
     def num_arcs(self) -> int:
+        """The number of arcs."""
         return len(self._data.model.tail)
 
     @property
     def tail(self) -> Links:
+        """The node that each arc leaves."""
         return _shown(self._data.model.tail.view(np.int32))
 
     @property
     def head(self) -> Links:
+        """The node that each arc enters."""
         return _shown(self._data.model.head.view(np.int32))
 
     @property
     def supply(self) -> Numbers:
+        """Each node's supply."""
         return _shown(self._data.model.supply)
 
     @property
     def cost(self) -> Numbers:
+        """Each arc's linear cost."""
         return _shown(self._data.model.cost)
 
     @property
     def lower(self) -> Numbers:
+        """Each arc's least flow."""
         return _shown(self._data.model.lower)
 
     @property
     def upper(self) -> Numbers:
+        """Each arc's capacity."""
         return _shown(self._data.model.upper)
 
     @property
     def quad(self) -> Reals:
+        """Each arc's quadratic coefficient."""
         return _shown(
             np.zeros(self.num_arcs) if self._data.model.quad is None else self._data.model.quad
         )
 
     @property
     def gain(self) -> Reals:
+        """What each arc delivers of a unit of flow."""
         return _shown(
             np.ones(self.num_arcs) if self._data.model.gain is None else self._data.model.gain
         )

@@ -16,6 +16,27 @@ _Frozen = TypeVar("_Frozen")
 
 
 class Status(StrEnum):
+    """How a solve ended. Each member is also a string: its name in lower case.
+
+    Attributes
+    ----------
+    OPTIMAL
+        The check accepts the flow and the prices.
+    INFEASIBLE, UNBOUNDED
+        There is no optimum, and `Result.certificate` proves it.
+    TIME_LIMIT, ITERATION_LIMIT
+        A limit was reached. The result holds the best point so far.
+    STALLED
+        The method can come no nearer to `tol`. The result holds its best point.
+    INTERRUPTED
+        Ctrl-C on the command line. In Python it raises `KeyboardInterrupt`.
+
+    Examples
+    --------
+    >>> netrelax.Status.OPTIMAL == "optimal"
+    True
+    """
+
     OPTIMAL = "optimal"
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
@@ -27,25 +48,58 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Check:
-    """The independent check's verdict on a flow and prices."""
+    """The independent check's verdict on a flow and prices, as `verify` returns it.
+
+    Attributes
+    ----------
+    optimal, feasible : bool
+        Whether the flow is so, to the tolerance.
+    exact : bool
+        Whether it was proved optimal in exact arithmetic.
+    objective, dual_objective : int or float
+        The flow's cost, and the bound on the optimum that the prices give.
+    gap : float
+        The relative duality gap.
+    feasibility : float
+        The largest relative imbalance of a node, or excess over a bound.
+    message : str
+        What is wrong. It is empty if nothing is.
+
+    Examples
+    --------
+    >>> problem = netrelax.Problem([0, 0], [1, 1], [4, -4], cost=[1, 2], upper=3)
+    >>> check = netrelax.verify(problem, [1, 3])
+    >>> check.feasible, check.optimal, check.objective
+    (True, False, 7)
+    """
 
     optimal: bool
     feasible: bool
-    exact: bool  # proved optimal in exact arithmetic, not just to the tolerance
+    exact: bool
     objective: int | float
     dual_objective: int | float
-    gap: float  # relative duality gap
-    feasibility: float  # largest imbalance or bound violation, relative to the largest supply
-    message: str  # what is wrong; empty if nothing is
+    gap: float
+    feasibility: float
+    message: str
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Certificate:
     """The evidence that a problem has no optimum.
 
-    If it is infeasible: a set of nodes, and the arcs across its border, which cannot balance it.
-    If it is unbounded: the nodes and the arcs of a cycle, in order, that pays without limit.
-    With gains, infeasibility is shown by `weights`, one for each node, and a cycle has no order.
+    Attributes
+    ----------
+    nodes, arcs : ndarray
+        If it is infeasible: a set of nodes, and the arcs across its border, which cannot balance
+        it. If it is unbounded: a cycle, in order, that pays without limit. With gains the arcs
+        have no order.
+    weights : ndarray or None
+        With gains, a weight for each node: no flow meets the weighted sum of their balances.
+
+    Examples
+    --------
+    >>> netrelax.solve(netrelax.Problem([0], [1], [4, -4], upper=3)).certificate.arcs.tolist()
+    [0]
     """
 
     nodes: Array
@@ -64,14 +118,44 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
-    """The outcome of `solve`. One that stopped early holds the best point and its true errors."""
+    """The outcome of `solve`. One that stopped early holds the best point and its true errors.
+
+    Attributes
+    ----------
+    status : Status
+        How the solve ended.
+    message : str
+        Why the status is not `optimal`.
+    certificate : Certificate or None
+        The proof that the problem is infeasible or unbounded.
+    method : str
+        What ran.
+    iterations : int
+        The method's pivots, pushes, sweeps or Newton steps.
+    counts : mapping
+        Its other figures, such as phases.
+    seconds : mapping
+        The time spent to `compile`, to `solve` and to `verify`.
+
+    Raises
+    ------
+    NoSolutionError
+        When the flow, or anything that follows from it, is read and `has_solution` is false.
+
+    Examples
+    --------
+    >>> problem = netrelax.Problem([0, 0], [1, 1], [4, -4], cost=[1, 2], upper=3)
+    >>> result = netrelax.solve(problem)
+    >>> result.objective, result.flow.tolist(), result.exact
+    (5, [3, 1], True)
+    """
 
     status: Status
-    method: str  # what ran
+    method: str
     iterations: int
-    seconds: Mapping[str, float]  # compile, solve and verify
-    counts: Mapping[str, float] = field(default_factory=dict)  # figures beside the iterations
-    message: str = ""  # why the status is not `optimal`
+    seconds: Mapping[str, float]
+    counts: Mapping[str, float] = field(default_factory=dict)
+    message: str = ""
     certificate: Certificate | None = None
     _data: ProblemData = field(repr=False)
     _solution: Solution | None = field(default=None, repr=False)
@@ -93,18 +177,22 @@ class Result:
 
     @property
     def objective(self) -> int | float:
+        """The flow's cost, or a maximum flow's value. Whole data gives an exact `int`."""
         return self._found().check.objective
 
     @property
     def dual_objective(self) -> int | float:
+        """The bound on the optimum that the prices give."""
         return self._found().check.dual_objective
 
     @property
     def gap(self) -> float:
+        """The relative duality gap."""
         return self._found().check.gap
 
     @property
     def feasibility(self) -> float:
+        """The largest relative imbalance of a node, or excess over a bound."""
         return self._found().check.feasibility
 
     @property
@@ -119,7 +207,18 @@ class Result:
         return np.zeros(len(self.price), np.int64) if left is None else left
 
     def bottlenecks(self, count: int = 10) -> tuple[Wholes, Reals]:
-        """The full arcs on which more capacity would save most, and the saving for each unit."""
+        """The full arcs on which more capacity would save most.
+
+        Parameters
+        ----------
+        count : int
+            The most arcs to return.
+
+        Returns
+        -------
+        arcs, savings : ndarray
+            The arcs, best first, and what one more unit of capacity saves on each.
+        """
         from netrelax._apps.bottlenecks import bottlenecks
 
         return bottlenecks(self._data, self.flow, self.price, count)

@@ -47,6 +47,8 @@ def _options(cls: type[_Class]) -> type[_Class]:
 
 @_options
 class Options:
+    """A method's options. Each field carries the rule that its values must keep."""
+
     def __post_init__(self) -> None:
         for option in fields(self):
             wording, accepts = option.metadata["rule"]
@@ -67,6 +69,8 @@ class ScheduleOptions(Options):
 
 @_options
 class EpsRelaxOptions(ScheduleOptions):
+    """The options of `eps-relax`."""
+
     direction: str | None = _choice(None, "auto", "up", "down", "mixed")
     factor: float | None = _number(None, 2, 1024)
     threshold: float | None = _number(None, 0)
@@ -74,16 +78,22 @@ class EpsRelaxOptions(ScheduleOptions):
 
 @_options
 class AuctionOptions(Options):
+    """The options of `auction`."""
+
     factor: float | None = _number(None, 2, 1024)
 
 
 @_options
 class IterativeOptions(Options):
+    """What every method takes that only converges in the limit."""
+
     max_iterations: int | None = _count(None)
 
 
 @_options
 class SweepOptions(IterativeOptions, ScheduleOptions):
+    """What the methods take that sweep over the nodes."""
+
     pin: int | None = _count(None)
     stop: str = _choice("check", "pin")
 
@@ -95,6 +105,8 @@ class SweepOptions(IterativeOptions, ScheduleOptions):
 
 @_options
 class RelaxOptions(SweepOptions):
+    """The options of `relax`."""
+
     omega: float | None = _number(None, 0.01, 1.99)
     line_search: str | None = _choice(None, "newton", "exact", "tseng")
     form: str = _choice("any", "maximal", "minimal")
@@ -102,11 +114,15 @@ class RelaxOptions(SweepOptions):
 
 @_options
 class GradientOptions(SweepOptions):
+    """The options of `gradient`."""
+
     step: str = _choice("arc", "degree", "global")
 
 
 @_options
 class InteriorOptions(IterativeOptions):
+    """The options of `interior`."""
+
     preconditioner: str = _choice("auto", "tree", "cholesky")
 
 
@@ -130,6 +146,8 @@ _MOST_PROCESSORS = 2**20
 
 
 class Settings(NamedTuple):
+    """The validated arguments of `solve` that say how to solve."""
+
     method: str
     tol: float
     threads: int | None

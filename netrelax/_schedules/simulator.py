@@ -23,6 +23,8 @@ _MOST_TICKS = 16
 
 
 class Simulation(Runner):
+    """Runs the node steps as modelled processors would, with delays between them."""
+
     def __init__(
         self,
         graph: Neighbours,

@@ -29,10 +29,46 @@ def solve(
 ) -> Result:
     """Solve the problem. The status is `optimal` only if the independent check agrees.
 
-    Integers and short decimals are solved exactly, and other data to the relative tolerance `tol`.
-    `time_limit` is in seconds and leaves out compilation. `warm_start` is an earlier result, or
-    its flow and prices. `unbalanced` routes as much as can be routed, and leaves the rest in
-    `Result.unrouted`. Other keywords are the method's options.
+    Parameters
+    ----------
+    problem : Problem
+        What to solve.
+    method : str
+        `auto` chooses from the problem's structure. The others are `simplex` (linear costs),
+        `eps-relax` (any costs, no gains), `auction` (assignment), `relax` and `gradient`
+        (strictly convex costs), and `interior` (any problem).
+    tol : float
+        The relative tolerance of the objective and of each node's balance. Linear problems of
+        integers or short decimals are solved exactly.
+    threads : int, optional
+        How many to use. The default is one.
+    schedule : str, optional
+        How threads or modelled processors share the nodes: `sync`, `async` or `simulated`.
+    time_limit : float, optional
+        In seconds, leaving out compilation.
+    warm_start : Result or (flow, price), optional
+        A solution of a problem with the same arcs.
+    unbalanced : bool
+        Route as much as can be routed, and leave the rest in `Result.unrouted`.
+    **options
+        The method's own, such as `direction` for `eps-relax` or `omega` for `relax`.
+
+    Returns
+    -------
+    Result
+        An infeasible or unbounded problem gives a result too, with its proof.
+
+    Raises
+    ------
+    InputError
+        If a setting is wrong, or the named method does not take this problem. A setting that
+        would have no effect gives an `InputWarning`.
+
+    Examples
+    --------
+    >>> problem = netrelax.Problem([0, 0], [1, 1], [4, -4], cost=[1, 2], upper=3)
+    >>> netrelax.solve(problem)
+    <Result optimal: objective 5>
     """
     settings = settings_for(method, tol, threads, schedule, options)
     if unbalanced:
@@ -45,8 +81,33 @@ def verify(
 ) -> Check:
     """Check a flow from any source.
 
-    Without prices, the problem is solved to find some. They are only a witness: any optimal
-    prices prove any optimal flow, and no prices can prove another.
+    Parameters
+    ----------
+    problem : Problem
+        What the flow is meant to solve.
+    flow : array_like
+        One value for each arc.
+    price : array_like, optional
+        One value for each node. Without prices, the problem is solved to find some. They are
+        only a witness: any optimal prices prove any optimal flow, and none can prove another.
+    tol : float
+        As for `solve`.
+
+    Returns
+    -------
+    Check
+        The verdict, and what is wrong.
+
+    Raises
+    ------
+    InputError
+        If the flow or the prices have the wrong length, or are not finite.
+
+    Examples
+    --------
+    >>> problem = netrelax.Problem([0, 0], [1, 1], [4, -4], cost=[1, 2], upper=3)
+    >>> netrelax.verify(problem, [3, 1]).optimal
+    True
     """
     return verify_against(problem, flow, price, tol, None)
 

@@ -122,6 +122,8 @@ def _difference(*columns: tuple[Numbers, Remainders | None]) -> tuple[Numbers, R
 
 
 class Tables:
+    """Turns a sheet of arcs and a sheet of nodes into a problem."""
+
     def __init__(
         self, arcs: Sheet, nodes: Sheet | None, chosen: Mapping[str, str], decimal: str | None
     ) -> None:

@@ -20,6 +20,8 @@ _NUMBER = re.compile(r"[-+]?(\d[\d., ]*([eE][-+]?\d+)?|inf)")
 
 
 class Sheet(NamedTuple):
+    """The cells of a table by column, and the line that each row came from."""
+
     name: str
     header: list[str]
     columns: list[Any]  # lists of text, or a frame's arrays

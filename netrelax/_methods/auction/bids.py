@@ -29,6 +29,8 @@ class Side(NamedTuple):
 
 
 class Market(NamedTuple):
+    """The prices, and the partial assignment."""
+
     price: Wholes  # of an object; for a person, the cost and price of their object
     partner: Links
     arc: Links  # the arc that a person holds

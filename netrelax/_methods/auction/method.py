@@ -88,6 +88,8 @@ def _run(network: IntegerNetwork, options: AuctionOptions, monitor: Monitor) -> 
 
 
 class _Auction:
+    """The bidding for one integer network, phase by phase."""
+
     def __init__(self, network: IntegerNetwork, monitor: Monitor) -> None:
         self._network, self._monitor = network, monitor
         nodes = len(network.supply)

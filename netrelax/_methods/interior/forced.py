@@ -22,6 +22,8 @@ _CLOSE, _CLOSEST = 1e-12, 1e-300
 
 
 class ForcedArcs:
+    """The arcs that every feasible flow holds at a bound, found from one feasible flow."""
+
     def __init__(self, arcs: Arcs, feasible: Array) -> None:
         flow, nodes = as_real(feasible), len(arcs.supply)
         self._arcs, self._size = arcs, largest(arcs.supply) or largest(flow)

@@ -41,6 +41,8 @@ _ZERO_SHARE = 0.15
 
 
 class _Graph(NamedTuple):
+    """The quotient graph of the nodes that are not yet eliminated."""
+
     node: _Nodes
     lists: Links
     by_degree: Links  # the first node of each degree

@@ -37,6 +37,8 @@ _SHORT = 24
 
 
 class _Graph(NamedTuple):
+    """What is left of the Laplacian's graph as its nodes are eliminated."""
+
     half: _Halves
     ratio: Reals  # of each half-edge; empty without gains
     node: _Nodes

@@ -31,6 +31,8 @@ Slots: TypeAlias = Annotated[Array, np.dtype(np.uint64)]
 
 
 class Supernodes(NamedTuple):
+    """The factor's structure: runs of columns that have the same rows, stored as dense blocks."""
+
     supernode: _Layouts  # `rows` and `entries` are where its own begin
     rows: Ids
     supernode_of: Ids  # for each column

@@ -24,6 +24,8 @@ _INFINITY_BITS = 0x7FF0_0000_0000_0000
 
 
 class _Forest(NamedTuple):
+    """Rooted trees, with what each node's subtree must send to its parent."""
+
     order: Wholes  # parents first
     parent: Wholes  # a root's is itself
     amount: Reals  # what each node sends its parent

@@ -67,6 +67,8 @@ class Piece(NamedTuple):
 
 
 class Kind(NamedTuple):
+    """A kind of convex term: its parameters, when they are convex, and its smooth pieces."""
+
     parameters: str  # "..." repeats those before it
     rule: str
     is_valid: Callable[..., Any]

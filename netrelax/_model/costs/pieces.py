@@ -17,6 +17,8 @@ from netrelax._util.numbers import DECIMAL_LIMIT, as_decimals, as_real, canonica
 
 
 class _Pieces(NamedTuple):
+    """The smooth pieces of all arcs with terms, each of which becomes a parallel arc."""
+
     parent: Wholes
     is_home: Mask  # the one piece of each arc that keeps the arc's place
     is_first: Mask

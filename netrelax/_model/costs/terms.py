@@ -15,10 +15,24 @@ from netrelax._util.numbers import as_real, column, is_whole, show
 
 @dataclass(frozen=True)
 class CustomCost:
-    """A smooth, strictly convex cost of your own: three functions of (x, a, b).
+    """A smooth, strictly convex cost of your own, to use in a `Term`.
 
-    They are numba functions, or functions that numba can compile. `a` and `b` are the parameters
-    of the Term, 0 if left out. The arcs' bounds must keep x within the cost's domain.
+    The arcs' bounds must keep the flow within its domain. The check trusts `value` alone, so a
+    wrong slope ends as `stalled`, never as a wrong optimum.
+
+    Parameters
+    ----------
+    value, slope, curvature : callable
+        The cost and its first two derivatives, as functions of (x, a, b) that numba can compile.
+        x is the flow. `a` and `b` are the parameters of the Term, 0 if left out.
+
+    Examples
+    --------
+    >>> from math import exp
+    >>> steep = netrelax.CustomCost(*[lambda x, a, b: a * exp(x)] * 3)
+    >>> problem = netrelax.Problem([0, 0], [1, 1], [2, -2], terms=[netrelax.Term(steep, 1)])
+    >>> netrelax.solve(problem).flow.round(6).tolist()
+    [1.0, 1.0]
     """
 
     value: Callable[[float, float, float], float]
@@ -27,10 +41,28 @@ class CustomCost:
 
 
 class Term:
-    """A convex term on some arcs, such as Term("power", k, p, arcs=pipes).
+    """A convex cost on some arcs, on top of their linear and quadratic ones.
 
-    Each parameter has one value for each of those arcs, or one for all. `arcs` holds indices, or
-    one bool for each arc of the problem. Without it the term is on every arc.
+    Parameters
+    ----------
+    kind : str or CustomCost
+        `quad`, `abs`, `power`, `delay`, `quartic`, `maxpow`, `entropy`, `log` or `pwl`.
+    *parameters : array_like
+        The kind's parameters. Each has one value for each of the arcs, or one for all.
+    arcs : array_like, optional
+        Indices, or one bool for each arc of the problem. By default, every arc.
+
+    Raises
+    ------
+    InputError
+        If the kind is unknown, or takes another number of parameters.
+
+    Examples
+    --------
+    >>> cubic = netrelax.Term("power", [1, 4], 3)
+    >>> problem = netrelax.Problem([0, 0], [1, 1], [3, -3], terms=[cubic])
+    >>> netrelax.solve(problem).flow.round(4).tolist()
+    [2.0, 1.0]
     """
 
     __slots__ = ("_arcs", "_kind", "_parameters")

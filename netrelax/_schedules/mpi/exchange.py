@@ -25,6 +25,8 @@ _PATIENCE = 2.0
 
 
 class _Link(NamedTuple):
+    """What one neighbouring rank is sent, and where its messages go."""
+
     rank: int
     sent_nodes: Ids
     sent_flows: Wholes
@@ -36,6 +38,8 @@ class _Link(NamedTuple):
 
 
 class Exchange(Runner):
+    """Sweeps this rank's nodes, and trades border prices and flows with its neighbours."""
+
     is_observable = False
 
     def __init__(

@@ -21,6 +21,8 @@ _MOST_LEVELS = 20_000
 
 
 class _Parcel(NamedTuple):
+    """The arcs and nodes that one rank has read for another."""
+
     arc_ids: Ids
     columns: list[Array | None]
     groups: list[Group]

@@ -28,6 +28,8 @@ NONE_FLAT = np.empty(0, np.bool_)
 
 
 class Star(NamedTuple):
+    """The half-arcs at each node, with the flow as seen leaving it."""
+
     first: Ids  # node i's run r is first[RUNS * i + r] up to the next entry
     other: Ids
     cost: Reals

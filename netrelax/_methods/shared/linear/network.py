@@ -35,6 +35,8 @@ class IntegerNetwork(NamedTuple):
 
 
 class Verdict(Enum):
+    """How a run on an integer network ended."""
+
     OPTIMAL = auto()
     NEAR = auto()  # the flow is feasible, and as near optimal as was asked
     STUCK = auto()  # the network is infeasible, or its prices would pass the ceiling
@@ -42,6 +44,8 @@ class Verdict(Enum):
 
 
 class Outcome(NamedTuple):
+    """The flow and the prices with which a run ended."""
+
     verdict: Verdict
     flow: Wholes  # within the bounds, whatever the verdict
     price: Wholes

@@ -29,6 +29,8 @@ _ResidualArcs: TypeAlias = Annotated[Array, _arc_type("i4"), _arc_type("i8")]
 
 
 class Residual(NamedTuple):
+    """The residual graph: each arc in both directions, with the room that is left."""
+
     node: _Nodes  # one more than there are nodes
     arc: _ResidualArcs
     mate: Ids  # the same arc seen from its other end

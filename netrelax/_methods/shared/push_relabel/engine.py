@@ -23,6 +23,8 @@ _RANKS_PER_NODE = 16
 
 
 class Engine:
+    """Moves surpluses to deficits by pushes and price rises, with global price updates between."""
+
     path_length = 4  # longer paths save pushes, but repeat the search more often
 
     def __init__(self, graph: Residual, monitor: Monitor) -> None:

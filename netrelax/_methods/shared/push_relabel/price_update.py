@@ -19,6 +19,8 @@ _Entries: TypeAlias = Annotated[Array, _ENTRY]
 
 
 class Buckets(NamedTuple):
+    """The bucket queue of Dial's shortest-path search. A rank is a distance in units of ε."""
+
     rank: Links
     top: Ids  # each rank's latest entry, or 0; all 0 between searches
     entry: _Entries  # a node is entered again when its rank falls, and the old entry is skipped
