@@ -14,8 +14,8 @@ import numpy as np
 
 from netrelax._bench.commands import command_runner
 from netrelax._bench.config import COMMAND_PEER
-from netrelax._bench.peers import PEERS, Build, Prepared, UnsupportedError, kept_lemon
-from netrelax._bench.trial import Job, Trial, judged
+from netrelax._bench.peers import PEERS, Build, Prepared, SinkSide, UnsupportedError, kept_lemon
+from netrelax._bench.trial import Job, Trial, judged, judged_cut
 from netrelax._jit.compilation import compilation
 from netrelax._model.problem import Problem, data_of
 from netrelax._model.result import Result
@@ -110,6 +110,8 @@ def _peer_builder(job: Job, tol: float) -> Build:
 
 
 def _peer_trial(job: Job, seconds: float, flow: Any) -> Trial:
+    if isinstance(flow, SinkSide):
+        return judged_cut(job, flow.value, flow.nodes, seconds)
     if flow is None or not np.isfinite(flow := np.asarray(flow)).all():
         return Trial("wrong", seconds, {"message": "it gave no flow"})
     return judged(job, flow[: job.problem.num_arcs], job.reference_price, seconds, {})

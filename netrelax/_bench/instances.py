@@ -17,7 +17,7 @@ from netrelax._util.errors import InputError, suggestion
 from netrelax._util.numbers import canonical, is_whole
 from netrelax._util.random import Random
 
-_TYPES: dict[str, tuple[type, ...]] = {"costs": (str,), "preset": (str, int)}
+_TYPES: dict[str, tuple[type, ...]] = {"costs": (str,), "name": (str,), "preset": (str, int)}
 _TYPES |= dict.fromkeys(("min_quad", "max_quad"), (float,))
 _TYPES |= dict.fromkeys(("corners", "euclidean", "max_flow"), (bool,))
 _CHANGES = ("costs", "capacities", "supplies")
@@ -171,8 +171,11 @@ def _generated(family: str, block: dict[str, Value]) -> list[Instance]:
             raise entry.error(error) from None
         shown = [key for key in parameters if len(choices[key]) > 1 or "name" not in block]
         words = [
-            str(parameters[key]) if key in ("preset", "costs") else f"{key}={parameters[key]}"
+            str(parameters[key])
+            if key in ("preset", "costs", "name")
+            else f"{key}={parameters[key]}"
             for key in shown
         ]
-        instances.append(Instance(" ".join([family, *words]), family, parameters))
+        lead = [] if family == "workload" and "name" not in block else [family]
+        instances.append(Instance(" ".join([*lead, *words]), family, parameters))
     return instances

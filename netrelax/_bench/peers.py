@@ -15,8 +15,8 @@ import numpy as np
 from netrelax._model.columns import Model
 from netrelax._model.problem import Problem, data_of
 from netrelax._model.standard import StandardForm
-from netrelax._util.arrays import Array, Numbers, Wholes
-from netrelax._util.numbers import as_real, is_infinite, is_whole, largest
+from netrelax._util.arrays import Array, Mask, Numbers, Wholes
+from netrelax._util.numbers import as_real, is_infinite, is_whole, largest, summed_at
 
 Prepared = tuple[Callable[[], Any], Callable[[Any], Any]]
 Build = Callable[[], Prepared]
@@ -24,6 +24,13 @@ Build = Callable[[], Prepared]
 
 class UnsupportedError(Exception):
     """The peer cannot express the problem."""
+
+
+class SinkSide(NamedTuple):
+    """The answer of a peer that gives a minimum cut, but no flow."""
+
+    value: int
+    nodes: Mask
 
 
 class Peer(NamedTuple):
@@ -164,6 +171,35 @@ def _ortools_max_flow(module: Any, problem: Problem, tol: float) -> Build:
         solver = module.SimpleMaxFlow()
         arcs = solver.add_arcs_with_capacity(model.tail[:-1], model.head[:-1], model.upper[:-1])
         return lambda: solver.solve(problem.source, problem.sink), lambda _: solver.flows(arcs)
+
+    return build
+
+
+def _pymaxflow(module: Any, problem: Problem, tol: float) -> Build:
+    """Its users give opposite arcs as one edge, and the arcs at the terminals node by node."""
+    _require(problem.kind == "max", "maximum flow only")
+    model, nodes = _integers(problem)[0], problem.num_nodes
+    tail, head = (ends[:-1].astype(np.int64) for ends in (model.tail, model.head))
+    upper, at_terminals = model.upper[:-1], [problem.source, problem.sink]
+    inner = ~np.isin(tail, at_terminals) & ~np.isin(head, at_terminals) & (tail != head)
+    pair = np.minimum(tail, head)[inner] * nodes + np.maximum(tail, head)[inner]
+    edges, edge = np.unique(pair, return_inverse=True)
+    one, other = (ends.astype(np.uint32) for ends in np.divmod(edges, nodes))
+    onward, back = (
+        summed_at(edge, upper[inner] * way[inner], len(edges)).astype(np.int64)
+        for way in (tail < head, tail > head)
+    )
+    fed = summed_at(head, upper * ((tail == problem.source) & (head != tail)), nodes)
+    drained = summed_at(tail, upper * ((head == problem.sink) & (head != tail)), nodes)
+    fed[problem.source], drained[at_terminals] = 0, (0, fed[problem.sink])
+    ids, fed, drained = np.arange(nodes), fed.astype(np.int64), drained.astype(np.int64)
+
+    def build() -> Prepared:
+        graph = module.Graph[int](nodes, len(edges))
+        graph.add_nodes(nodes)
+        graph.add_edges(one, other, onward, back)
+        graph.add_grid_tedges(ids, fed, drained)
+        return lambda: SinkSide(graph.maxflow(), graph.get_grid_segments(ids)), lambda cut: cut
 
     return build
 
@@ -342,6 +378,10 @@ PEERS = {
     "lemon-cost-scaling": Peer(
         "pylmcf", "pylmcf.pylmcf_cpp", functools.partial(_lemon, "lmcf_cost_scaling")
     ),
+    "lemon-capacity-scaling": Peer(
+        "pylmcf", "pylmcf.pylmcf_cpp", functools.partial(_lemon, "lmcf_capacity_scaling")
+    ),
+    "pymaxflow": Peer("PyMaxflow", "maxflow", _pymaxflow),
     "ortools": Peer("ortools", f"{_GRAPH}.min_cost_flow", _ortools),
     "ortools-max-flow": Peer("ortools", f"{_GRAPH}.max_flow", _ortools_max_flow),
     "ortools-assignment": Peer("ortools", f"{_GRAPH}.linear_sum_assignment", _ortools_assignment),

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from netrelax._bench.config import Entrant
 from netrelax._model.problem import Problem
 from netrelax._model.result import Result
-from netrelax._util.arrays import Numbers
+from netrelax._util.arrays import Mask, Numbers
 
 
 class Job(NamedTuple):
@@ -41,3 +41,13 @@ def judged(
     return Trial(
         "optimal" if check.optimal else "wrong", seconds, details | {"message": check.message}
     )
+
+
+def judged_cut(job: Job, value: int, sink_side: Mask, seconds: float) -> Trial:
+    """The cut's capacity, and the value that is claimed for it, must be our checked maximum."""
+    problem, sink_side = job.problem, sink_side.copy()
+    sink_side[[problem.source, problem.sink]] = False, True
+    capacity = sum(problem.upper[sink_side[problem.head] > sink_side[problem.tail]].tolist())
+    if capacity == value == job.reference_objective:
+        return Trial("optimal", seconds, {"objective": value})
+    return Trial("wrong", seconds, {"objective": value, "message": f"its cut holds {capacity}"})

@@ -20,7 +20,7 @@ _PARAMETERS = {
     "columns": "grid: how many columns.",
     "sources": "How many nodes supply.",
     "sinks": "How many nodes demand.",
-    "arcs": "netgen, transport: how many arcs.",
+    "arcs": "netgen, transport: how many arcs; workload: roughly.",
     "min-cost": "The least cost of an arc.",
     "max-cost": "The greatest cost of an arc.",
     "supply": "The total supply.",
@@ -48,6 +48,7 @@ def _parameter_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.option("--netgen", is_flag=True, help="A random network in the manner of NETGEN.")
 @click.option("--grid", is_flag=True, help="A grid with arcs both ways.")
 @click.option("--transport", is_flag=True, help="A sparse transportation problem.")
+@click.option("--workload", metavar="NAME", help="An application's network, as tracking or roads.")
 @click.option("--preset", metavar="NAME", help="netgen: a published line, as 21 or netgen_8_16a.")
 @_parameter_options
 @click.option("--corners", is_flag=True, default=None, help="grid: one-way, from corner to corner.")
@@ -71,6 +72,7 @@ def generate(line: tuple[str, ...], preset: str | None, output: str, **flags: An
     Examples:
       netrelax generate --netgen --preset netgen_8_10a -o small.min
       netrelax generate --grid --rows 100 --columns 100 --seed 7
+      netrelax generate --workload tracking --arcs 50000
     """
     from netrelax._formats.output import require_writable
     from netrelax._formats.writing import write
@@ -78,9 +80,11 @@ def generate(line: tuple[str, ...], preset: str | None, output: str, **flags: An
     from netrelax._generate.presets import parameter_line
 
     _refuse_unknown_options(line)
+    flags["name"] = flags["workload"]
+    flags["workload"] = flags["name"] is not None
     families = [family for family in FAMILIES if flags.pop(family)]
     if len(families) > 1 or not (families or preset):
-        raise click.UsageError("Give one of --netgen, --grid and --transport.")
+        raise click.UsageError("Give one of --netgen, --grid, --transport and --workload.")
     family = families[0] if families else "netgen"
     if line and (preset or family != "netgen"):
         raise click.UsageError("A parameter line goes with --netgen, and without --preset.")
@@ -94,7 +98,8 @@ def generate(line: tuple[str, ...], preset: str | None, output: str, **flags: An
     chosen = recipe(family, given | ({"preset": preset} if preset else {}))
     words = [f"netrelax generate --{family}"]
     for name, value in chosen.parameters().items():
-        words.append(f"--{name.replace('_', '-')}" + ("" if value is True else f" {value}"))
+        flag = "" if name == "name" else f"--{name.replace('_', '-')}"
+        words.append(flag if value is True else f"{flag} {value}".strip())
     write(chosen.build(), output, comment=" ".join(words))
 
 

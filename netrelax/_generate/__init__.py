@@ -11,11 +11,17 @@ from netrelax._generate.grid import Grid
 from netrelax._generate.netgen import Netgen
 from netrelax._generate.presets import preset
 from netrelax._generate.transport import Transport
+from netrelax._generate.workloads import Workload
 from netrelax._model.problem import Problem
 from netrelax._util.errors import InputError
 
-_Network = Netgen | Grid | Transport
-FAMILIES: dict[str, type[_Network]] = {"netgen": Netgen, "grid": Grid, "transport": Transport}
+_Network = Netgen | Grid | Transport | Workload
+FAMILIES: dict[str, type[_Network]] = {
+    "netgen": Netgen,
+    "grid": Grid,
+    "transport": Transport,
+    "workload": Workload,
+}
 
 
 class Recipe(NamedTuple):
@@ -31,6 +37,8 @@ class Recipe(NamedTuple):
         self.costs.apply(Problem([], [], []), 0, 0)
 
     def build(self) -> Problem:
+        if isinstance(self.network, Workload):
+            return self.network.build()
         if self.max_flow:
             return self._as_max_flow(self.network.build())
         # Corner to corner, two arcs share each unit of capacity that the flow needs.
@@ -65,6 +73,8 @@ class Recipe(NamedTuple):
 
 
 def parameter_names(family: str) -> list[str]:
+    if family == "workload":  # it has costs of its own
+        return [field.name for field in dataclasses.fields(Workload)]
     fields = dataclasses.fields(FAMILIES[family]) + dataclasses.fields(Costs)
     return [field.name for field in fields] + ["max_flow"] + ["preset"] * (family == "netgen")
 

@@ -1,0 +1,65 @@
+"""Problems in the shapes that applications give them. All are feasible, and whole."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from netrelax._generate.workloads import cuts, held_out, networks
+from netrelax._generate.workloads.parts import Draws
+from netrelax._model.problem import Problem
+from netrelax._util.errors import InputError, suggestion
+
+_MAKERS = (
+    networks.unwrapping,
+    networks.tracking,
+    networks.production,
+    networks.vehicles,
+    networks.cluster,
+    networks.payments,
+    networks.torus,
+    networks.wide_grid,
+    networks.long_grid,
+    networks.roads,
+    networks.road_paths,
+    cuts.segmentation,
+    cuts.seeded_segmentation,
+    cuts.volume,
+    cuts.open_pit,
+    cuts.matching,
+    cuts.wide_levels,
+    cuts.long_levels,
+    cuts.frames,
+    held_out.evacuation,
+    held_out.clustering,
+    held_out.image_distance,
+    held_out.courses,
+    held_out.caching,
+    held_out.retiming,
+    held_out.containers,
+)
+WORKLOADS: dict[str, Callable[[int, Draws], Problem]] = {
+    make.__name__.replace("_", "-"): make for make in _MAKERS
+}
+_LEAST_ARCS, _MOST_ARCS = 100, 10**8
+
+
+@dataclass(frozen=True)
+class Workload:
+    """A named kind of problem, with roughly this many arcs."""
+
+    name: str = ""
+    arcs: int = 200_000
+    seed: int = 1
+
+    def validate(self) -> None:
+        if self.name not in WORKLOADS:
+            raise InputError(
+                f"there is no workload {self.name!r}. {suggestion(self.name, WORKLOADS)}"
+            )
+        if not _LEAST_ARCS <= self.arcs <= _MOST_ARCS:
+            raise InputError(
+                f"arcs must be from {_LEAST_ARCS} to {_MOST_ARCS:,}, but is {self.arcs}."
+            )
+
+    def build(self) -> Problem:
+        self.validate()
+        return WORKLOADS[self.name](self.arcs, Draws(self.seed))

@@ -1,0 +1,41 @@
+import json
+
+import pytest
+
+from netrelax import read, solve
+from netrelax._generate.workloads import WORKLOADS, Workload
+
+
+@pytest.mark.parametrize("name", WORKLOADS)
+def test_every_workload_is_feasible_at_about_its_size(name):
+    assert all(solve(Workload(name, 100, seed).build()).exact for seed in range(3))
+    problem = Workload(name, 10_000).build()
+    assert 8000 < problem.num_arcs < 20_000
+    assert solve(problem, "eps-relax").objective == solve(problem, "simplex").objective != 0
+
+
+def test_the_first_line_is_the_command_that_makes_it(command, tmp_path):
+    text = command("generate", "--workload", "roads", "--arcs", "500").stdout
+    assert text.startswith("c netrelax generate --workload roads --arcs 500 --seed 1\n")
+    assert command(*text.splitlines()[0].split()[2:], "-o", tmp_path / "a.min").exit_code == 0
+    assert (
+        solve(read(tmp_path / "a.min")).objective == solve(Workload("roads", 500).build()).objective
+    )
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [(["road"], "Did you mean roads?"), (["roads", "--nodes", "5"], "has no parameter nodes")],
+)
+def test_bad_flags(command, flags, message):
+    outcome = command("generate", "--workload", *flags)
+    assert (outcome.exit_code, message in outcome.stderr) == (2, True)
+
+
+def test_a_race_on_workloads(command, file):
+    config = """
+instances: [{workload: {name: [segmentation, open-pit], arcs: 2000}}]
+solvers: [auto, pymaxflow, lemon-capacity-scaling]
+"""
+    rows = json.loads(command("bench", file(config, "race.yaml"), "--json").stdout)["rows"]
+    assert [row["status"] for row in rows] == ["optimal"] * 6
