@@ -28,6 +28,7 @@ class Monitor:
 
     def __init__(self, time_limit: float | None = None) -> None:
         self.iterations = 0
+        self.work = 0  # of linear methods, in units of one arc priced
         self.checking = 0.0  # seconds that the check has taken
         self.activity = ""
         self.methods: list[str] = []
@@ -86,6 +87,11 @@ class Monitor:
             subject = "the warm start" if name == "warm_start" else f"option {name}"
             if (note := f"{subject} is ignored {reason}.") not in self.ignored:
                 self.ignored.append(note)
+
+    def adopt_phases(self, phases: list[Phase]) -> None:
+        """Take over another monitor's phases, for all the time since the last one here."""
+        self.phases += phases
+        self._logged = (self.iterations, self.seconds())
 
     def log_phase(self, name: str, detail: str = "", error: float | None = None) -> None:
         """Close a phase: it took all the iterations and time since the one before."""

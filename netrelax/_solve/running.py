@@ -24,6 +24,7 @@ from netrelax._util.arrays import ArrayLike, Numbers
 from netrelax._util.errors import InputError, InputWarning, ItemError
 from netrelax._util.numbers import INFINITE, column, is_whole, largest
 from netrelax._util.partition import Partition
+from netrelax._util.threads import allowed, limited_to
 from netrelax._verify.point import Checker
 from netrelax._verify.wording import Names
 
@@ -47,6 +48,9 @@ def run(
     memory: Memory | None = None,
 ) -> Result:
     """`first_id` is what the options call the first node. With `ranks`, the data is one share."""
+    if settings.threads and allowed.count != settings.threads:
+        with limited_to(settings.threads):
+            return run(data, settings, monitor, warm_start, first_id, ranks, memory)
     monitor.start()
     compiled_before = compilation.seconds
     start = None if warm_start is None else starting_point(data, warm_start)

@@ -1,11 +1,33 @@
 """Synchronous work on threads, over kernels that hold no GIL."""
 
+import contextlib
 import os
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
+
+from netrelax._jit.compilation import compilation
 
 _Part = TypeVar("_Part")
 _Result = TypeVar("_Result")
+
+
+class _Allowed(threading.local):
+    """The `threads` of the solve that this thread is running, if they were given."""
+
+    count: int | None = None
+
+
+allowed = _Allowed()
+
+
+@contextlib.contextmanager
+def limited_to(threads: int) -> Iterator[None]:
+    before, allowed.count = allowed.count, threads
+    try:
+        yield
+    finally:
+        allowed.count = before
 
 
 def core_count() -> int:
@@ -37,3 +59,30 @@ def in_parallel(work: Callable[[_Part], _Result], parts: Sequence[_Part]) -> lis
         return team.map(work, parts)
     finally:
         team.close()
+
+
+def default_threads() -> int:
+    """One for each core that this process may use, up to OMP_NUM_THREADS."""
+    limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    is_limit = limit.isascii() and limit.isdigit() and int(limit) > 0
+    return min(core_count(), int(limit)) if is_limit else core_count()
+
+
+def has_second_core() -> bool:
+    return (allowed.count or default_threads()) > 1
+
+
+def side_by_side(work: Callable[[_Part], _Result], parts: Sequence[_Part]) -> list[_Result]:
+    """Bounded work on independent parts, on threads if there are cores for them.
+
+    The results are the same either way. No thread outlives its part, so a later fork is safe.
+    """
+    if len(parts) < 2 or not has_second_core():
+        return list(map(work, parts))
+    before = compilation.seconds
+    results, seconds = zip(
+        *in_parallel(lambda part: (work(part), compilation.seconds), parts), strict=True
+    )
+    # Waiting for another thread to compile is compiling too.
+    compilation.seconds = max(seconds[0], before + max(seconds[1:]))
+    return list(results)

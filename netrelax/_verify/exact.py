@@ -17,7 +17,7 @@ from netrelax._jit.intrinsics import bits_of, from_bits, signed
 from netrelax._model.columns import Model
 from netrelax._model.costs.terms import Group
 from netrelax._model.data import ProblemData
-from netrelax._util.arrays import BigInts, Ids, Numbers, Reals, Wholes
+from netrelax._util.arrays import BigInts, Ids, Mask, Numbers, Reals, Wholes
 from netrelax._util.numbers import INFINITE, Remainders
 from netrelax._util.partition import Partition
 from netrelax._verify.stated import narrowed_bounds
@@ -339,3 +339,32 @@ def _is_whole_optimum(
     )
     objective, size = _cost_of(arcs, flow, len(surplus))
     return is_feasible and is_slack and size < _ROUGHLY, objective
+
+
+def whole_max_flow(
+    model: Model, terminals: tuple[int, int], flow: Wholes, sink_side: Mask
+) -> int | None:
+    """The flow's value, if it is feasible and fills the cut. The capacities are int64."""
+    source, sink = terminals
+    surplus = np.zeros(len(sink_side), np.int64)
+    holds, most = _fills_cut(model.tail, model.head, model.upper, flow, sink_side, surplus)
+    value, surplus[sink], surplus[source] = int(surplus[sink]), 0, 0
+    is_cut = sink_side[sink] and not sink_side[source]
+    return value if holds and is_cut and most * len(flow) < _ROUGHLY and not surplus.any() else None
+
+
+@kernel
+def _fills_cut(
+    tail: Ids, head: Ids, upper: Wholes, flow: Wholes, sink_side: Mask, surplus: Wholes
+) -> tuple[bool, int]:
+    """Whether the flow keeps its bounds, fills the arcs to the sink's side and leaves those back
+    from it empty; and the largest flow. Adds the flow to the surpluses."""
+    holds, most = True, 0
+    for a in range(len(flow)):
+        start, end, amount = sink_side[tail[a]], sink_side[head[a]], flow[a]
+        least = upper[a] if end > start else 0
+        holds &= (least <= amount) & (amount <= (0 if start > end else upper[a]))
+        surplus[tail[a]] -= amount
+        surplus[head[a]] += amount
+        most = max(most, amount)
+    return holds, most

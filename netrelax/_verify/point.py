@@ -195,7 +195,10 @@ class Checker:
             scale = max(scale, _LEAST_WORTH * self._least_worth(measures))
         if known and is_feasible:
             # Both are within the margin of the optimum.
-            error = max(error, abs(objective - self._shown(known.check.objective)) / 2)
+            distance = abs(objective - self._shown(known.check.objective))
+            if reference and self.sizes.has_gains:  # which a rounding of a gain moves
+                distance -= ROUNDING * float(np.abs(known.price) @ reference.nodes["throughput"])
+            error = max(error, distance / 2)
         gap = _ratio(error, scale or abs(dual))
         is_optimal = is_feasible and gap <= self.tol and math.isfinite(objective)
         imbalance, cell = self._worst_cell(measures, price) if gap <= self.tol else (0.0, -1)

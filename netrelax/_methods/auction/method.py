@@ -14,7 +14,7 @@ from netrelax._methods.shared.linear.network import (
     unscaled_prices,
 )
 from netrelax._methods.shared.linear.rounds import search_in_rounds
-from netrelax._methods.shared.push_relabel.routing import find_shortfall
+from netrelax._methods.shared.routing.shortfall import find_shortfall
 from netrelax._model.columns import Model
 from netrelax._protocol.claims import Search
 from netrelax._protocol.monitor import WORK_PER_CALL, Monitor

@@ -7,7 +7,8 @@ global price update is a breadth-first search.
 import numpy as np
 
 from netrelax._methods.shared.linear.network import IntegerNetwork, Outcome, Verdict
-from netrelax._methods.shared.push_relabel.routing import Router
+from netrelax._methods.shared.routing.graph import Capacities
+from netrelax._methods.shared.routing.maximum import Routing, maximum_flow
 from netrelax._protocol.monitor import Monitor
 
 
@@ -21,40 +22,27 @@ def is_max_flow(network: IntegerNetwork) -> bool:
     )
 
 
-def run(network: IntegerNetwork, monitor: Monitor) -> Outcome:
-    sink, source, most = network.tail[-1], network.head[-1], int(network.upper[-1])
-    inner = IntegerNetwork(
-        *(column if column is network.supply else column[:-1] for column in network)
-    )
-    flow = np.zeros(len(network.tail), np.int64)
-    # The source fills its arcs at the start. What cannot reach the sink returns afterwards.
-    np.copyto(flow[:-1], inner.upper, where=inner.tail == source)
-    np.copyto(flow[:-1], inner.lower, where=inner.head == source)
-    router = Router(inner, flow[:-1], monitor)
-    surplus = router.surplus
-    sent = -int(surplus[source])
-    surplus[source] = 0
-    surplus[sink] -= most
-    monitor.activity = "pushing to the sink"
-    router.route()
-    value = flow[-1] = most + min(int(surplus[sink]), 0)
-    reaches_sink = router.label()
-    monitor.log_phase("push to the sink")
-    surplus[source] += value - sent
-    surplus[sink] = max(surplus[sink], 0)
-    monitor.activity = "returning the rest"
-    router.route()
-    monitor.log_phase("return the rest")
-    router.collect()
+def run(network: IntegerNetwork, monitor: Monitor, may_grow_trees: bool = False) -> Outcome:
+    tail, head, supply, cost, lower, upper = network
+    sink, source, most = int(tail[-1]), int(head[-1]), int(upper[-1])
+    behind = -lower[:-1] if lower.any() else lower[:0]
+    arcs = Capacities(tail[:-1], head[:-1], upper[:-1], behind, (source, sink))
+    flow, sink_side = maximum_flow(arcs, len(supply), monitor, may_grow_trees)
+    value = int(flow[arcs.tail == source].sum() - flow[arcs.head == source].sum())
+    if value > most:  # the last arc is the minimum cut
+        filled = np.append(0 * flow, most)
+        flow = Routing(network._replace(lower=np.append(lower[:-1], most)), filled, monitor).flow()[
+            :-1
+        ]
+        value, sink_side = most, np.zeros_like(sink_side)
     verdict = Verdict.STOPPED if monitor.stopped else Verdict.OPTIMAL
-    return Outcome(verdict, flow, np.where(reaches_sink, network.cost[-1], 0))
+    return Outcome(verdict, np.append(flow, max(value, 0)), sink_side * cost[-1])
 
 
 def run_without_costs(network: IntegerNetwork, monitor: Monitor) -> Outcome:
-    flow = np.zeros(len(network.tail), np.int64)
-    router = Router(network, flow, monitor)
-    router.route()
-    router.collect()
+    routing = Routing(network, np.zeros(len(network.tail), np.int64), monitor)
     monitor.log_phase("routing")
-    verdict = Verdict.STUCK if router.surplus.any() else Verdict.OPTIMAL
-    return Outcome(Verdict.STOPPED if monitor.stopped else verdict, flow, 0 * network.supply)
+    verdict = Verdict.STUCK if routing.surplus.any() else Verdict.OPTIMAL
+    return Outcome(
+        Verdict.STOPPED if monitor.stopped else verdict, routing.flow(), 0 * network.supply
+    )

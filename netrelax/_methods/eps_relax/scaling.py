@@ -29,6 +29,8 @@ from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.options import EpsRelaxOptions
 
 _FACTOR = 16
+# Choosing and placing a phase's arcs takes this much work for each arc and node.
+_PHASE_WORK = 20
 # Phases that a warm start leaves out.
 _WARM_SKIP = 2
 # Refinement is tried once a phase moves this few arcs on or off their bounds, or ε is down to
@@ -64,6 +66,7 @@ def run(
     is_thin = arcs.size <= len(network.supply) + _FEW_CHANGES  # so there are few cycles at all
     for phase, eps_bits in enumerate(schedule):
         name = monitor.activity = f"ε = {2.0 ** (eps_bits - shift):.3g}"
+        monitor.work += _PHASE_WORK * (len(network.tail) + len(network.supply))
         if phase:
             arcs.shrink(1 << eps_bits)
         verdict, changes = _run_phase(engine, arcs, eps_bits)
@@ -76,11 +79,11 @@ def run(
             if phase == 0:
                 arcs.collect()
             break
-        if last_bits and eps_bits <= last_bits:
-            verdict = Verdict.NEAR
-            break
         is_near = changes <= _FEW_CHANGES or is_thin or eps_bits <= shift + 1
         if eps_bits and is_near and _refine(engine, arcs, monitor):
+            break
+        if last_bits and eps_bits <= last_bits:
+            verdict = Verdict.NEAR
             break
         if options.direction == "mixed" and eps_bits:
             is_mirrored = not is_mirrored

@@ -4,6 +4,7 @@ All its state is in one `Basis`, which a `Solver` keeps. After a change of the d
 hung again, and only its arcs that cannot carry their new flow give way to artificial ones.
 """
 
+import math
 import threading
 from typing import Annotated, NamedTuple
 
@@ -49,6 +50,8 @@ _LATER_CHOICE = 8
 _WARM_DENSE = 5
 _WARM_CHOICE = 2
 _ANY_COST = 2**62
+# The first tree takes this much work for each arc and node.
+_SETUP_WORK = 24
 # Renumbering the nodes in preorder makes subtrees contiguous in memory. It pays once the tree
 # has outgrown the nearest cache, and pivots have visited this many nodes for each node and arc.
 _CACHED_NODES = 4000
@@ -93,9 +96,16 @@ _OWN = _ThreadRoom()
 
 
 def run(
-    network: IntegerNetwork, start: Start | None, monitor: Monitor, memory: Memory | None = None
+    network: IntegerNetwork,
+    start: Start | None,
+    monitor: Monitor,
+    memory: Memory | None = None,
+    most_effort: float = math.inf,
 ) -> Outcome:
-    """With a `memory`, it goes on from the basis that is kept there, and leaves its own."""
+    """With a `memory`, it goes on from the basis that is kept there, and leaves its own.
+
+    It stops once pivots take more than `most_effort` on the tree.
+    """
     nodes, arcs = len(network.supply), len(network.tail)
     kept = memory.basis if memory and start else None
     is_mirrored = kept.is_mirrored if kept else start is None and spreads_out(network)
@@ -111,9 +121,13 @@ def run(
         _begin(network, flow, price, start is not None, basis, paths)
         del paths
     is_done = False
+    monitor.work += _SETUP_WORK * (arcs + nodes)
     while not is_done and not monitor.must_stop():
-        is_done, pivots = _advance(network, flow, basis, 4 * WORK_PER_CALL)
+        is_done, pivots, work = _advance(network, flow, basis, WORK_PER_CALL // 2)
         monitor.iterations += pivots
+        monitor.work += work
+        if most_effort < math.inf and basis.pricing[0]["effort"] > most_effort:
+            break
     price = np.empty(nodes, np.int64)
     is_feasible = _read_out(network, basis, flow, price)
     if memory and (start or memory.basis is None):
@@ -123,6 +137,11 @@ def run(
     monitor.log_phase("pivots")
     verdict = Verdict.STOPPED if not is_done else Verdict.OPTIMAL if is_feasible else Verdict.STUCK
     return Outcome(verdict, flow, -price if is_mirrored else price)
+
+
+def ends_at(memory: Memory, outcome: Outcome) -> bool:
+    """Whether the kept basis is that of this outcome."""
+    return bool(memory.basis and memory.basis.solved and memory.basis.solved[1] is outcome.flow)
 
 
 def _room(nodes: int, arcs: int, is_kept: bool) -> tuple[Basis, Paths]:
@@ -334,9 +353,11 @@ def _complete(network: IntegerNetwork, basis: Basis) -> None:
 
 
 @kernel
-def _advance(network: IntegerNetwork, flow: Wholes, basis: Basis, budget: int) -> tuple[bool, int]:
-    """Pivot for about `budget` arcs and nodes. Returns whether no arc can enter, and the pivots."""
-    state, total = basis.state[0], 0
+def _advance(
+    network: IntegerNetwork, flow: Wholes, basis: Basis, budget: int
+) -> tuple[bool, int, int]:
+    """Pivot for about `budget` arcs and nodes. Returns whether it is done, the pivots, the work."""
+    state, total, allowed = basis.state[0], 0, budget
     while budget > 0:
         tree, candidates = _in_use(basis)
         due = _VISITS_PER_RENUMBERING * (state["nodes"] + state["count"])
@@ -349,10 +370,10 @@ def _advance(network: IntegerNetwork, flow: Wholes, basis: Basis, budget: int) -
             _renumber(basis)
         if is_done:
             if not (state["is_partial"] and _pick(network, basis, _LATER_CHOICE, 0)):
-                return True, total
+                return True, total, allowed - budget
             _enlist(network, flow, basis)
             budget -= len(flow)
-    return False, total
+    return False, total, allowed - budget
 
 
 @step

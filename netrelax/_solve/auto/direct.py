@@ -11,6 +11,8 @@ import numpy as np
 from netrelax._jit.decorators import kernel
 from netrelax._methods.shared.linear.cost_grid import most_cost
 from netrelax._methods.shared.linear.network import IntegerNetwork, Start, Verdict
+from netrelax._methods.shared.routing.graph import Capacities, is_inner
+from netrelax._methods.shared.routing.maximum import maximum_flow
 from netrelax._model.columns import Model
 from netrelax._model.costs.arcs import arcs_of
 from netrelax._model.data import ProblemData
@@ -21,7 +23,7 @@ from netrelax._protocol.task import Memory
 from netrelax._solve.auto.linear import run_on_integers, suits_auction
 from netrelax._util.arrays import Wholes
 from netrelax._util.numbers import INFINITE
-from netrelax._verify.exact import whole_optimum
+from netrelax._verify.exact import whole_max_flow, whole_optimum
 from netrelax._verify.point import Checker, exactly_optimal
 
 # An infeasible problem is solved twice, which does not matter up to this many arcs.
@@ -34,6 +36,8 @@ def solve_directly(
     data: ProblemData, tol: float, start: Point | None, monitor: Monitor, memory: Memory | None
 ) -> Solution | None:
     model = data.model
+    if data.terminals and not start:
+        return _solve_max_flow(model, data.terminals, monitor)
     if data.kind != "min" or data.groups or model.gain is not None:
         return None
     if model.quad is not None:
@@ -70,6 +74,26 @@ def _solve_whole(
     objective = whole_optimum(model, flow, price)
     monitor.checking += time.perf_counter() - before
     return None if objective is None else Solution(flow, price, exactly_optimal(objective))
+
+
+def _solve_max_flow(model: Model, terminals: tuple[int, int], monitor: Monitor) -> Solution | None:
+    arcs = Capacities(model.tail, model.head, model.upper, model.lower[:0], terminals)
+    if model.upper.dtype.kind != "i" or model.remainders or not _terminal_room(arcs) < _MOST_LOAD:
+        return None
+    flow, sink_side = maximum_flow(arcs, len(model.supply), monitor, may_grow_trees=True)
+    before = monitor.seconds()
+    value = whole_max_flow(model, terminals, flow, sink_side)
+    monitor.checking += monitor.seconds() - before
+    return None if value is None else Solution(flow, 1 - sink_side, exactly_optimal(value))
+
+
+@kernel
+def _terminal_room(arcs: Capacities) -> float:
+    """A bound on the total capacity of the arcs at the source and the sink."""
+    most = 0
+    for a in range(len(arcs.tail)):
+        most = max(most, 0 if is_inner(arcs, arcs.tail[a], arcs.head[a]) else arcs.ahead[a])
+    return float(most) * len(arcs.tail)
 
 
 def _solve_quadratic(data: ProblemData, tol: float, monitor: Monitor) -> Solution | None:

@@ -16,6 +16,8 @@ from netrelax._util.partition import Partition
 PRICE_CEILING = 2**61
 # The first ε is this many halvings below the largest cost. Coarser phases achieve little.
 _FIRST_HALVINGS = 6
+# Where a few costs are penalties, it goes by the median cost, as far as the last of these.
+_BELOW_MEDIAN, _MOST_HALVINGS, _SAMPLED_COSTS = 4, 12, 1000
 _SINKS_PER_SOURCE = 4
 
 
@@ -109,5 +111,11 @@ def unscaled_prices(price: Wholes, shift: int, partition: Partition | None = Non
 
 def eps_schedule(network: IntegerNetwork, factor: float) -> list[int]:
     """The exponents of ε, a power of two, from the first phase down to ε = 1."""
-    bits = largest(network.cost).bit_length() + cost_shift(len(network.supply))
-    return [*range(bits - _FIRST_HALVINGS, 0, -round(math.log2(factor))), 0]
+    bits, sample = (
+        largest(network.cost).bit_length(),
+        network.cost[:: len(network.cost) // _SAMPLED_COSTS | 1],
+    )
+    sizes = np.sort(np.abs(sample[sample != 0]))
+    typical = int(sizes[len(sizes) // 2]).bit_length() if len(sizes) else bits
+    first = max(min(bits - _FIRST_HALVINGS, typical - _BELOW_MEDIAN), bits - _MOST_HALVINGS)
+    return [*range(first + cost_shift(len(network.supply)), 0, -round(math.log2(factor))), 0]

@@ -17,7 +17,7 @@ from netrelax._methods.shared.linear.network import (
     Start,
     Verdict,
 )
-from netrelax._methods.shared.push_relabel.routing import cuts_of, find_shortfall, place_residues
+from netrelax._methods.shared.routing.shortfall import cuts_of, find_shortfall, place_residues
 from netrelax._model.columns import Model
 from netrelax._protocol.claims import Claim, Cut, Cycle, Errors, Point, Search, Settled
 from netrelax._protocol.monitor import Monitor

@@ -1,7 +1,5 @@
 """Up iterations and global price updates in turn, until no surplus can move."""
 
-import numpy as np
-
 from netrelax._methods.shared.linear.network import PRICE_CEILING, Verdict
 from netrelax._methods.shared.linear.residual import Residual
 from netrelax._methods.shared.push_relabel.iterations import (
@@ -9,10 +7,11 @@ from netrelax._methods.shared.push_relabel.iterations import (
     empty_queue,
     queue_length,
     refill,
+    unknown_floors,
 )
-from netrelax._methods.shared.push_relabel.price_update import empty_buckets, label, update_prices
+from netrelax._methods.shared.push_relabel.price_update import empty_buckets, update_prices
 from netrelax._protocol.monitor import WORK_PER_CALL, Monitor
-from netrelax._util.arrays import Mask, Wholes
+from netrelax._util.arrays import Wholes
 
 # Arc visits between price updates, for each residual arc and node: the two then cost alike.
 _VISITS_PER_UPDATE = 1.5
@@ -20,17 +19,19 @@ _VISITS_PER_UPDATE = 1.5
 _SHARE_RANKED = 0.9
 # A phase raises a price by a few ε-steps for each node at most.
 _RANKS_PER_NODE = 16
+# A visit, with its share of the price updates, takes as long as pricing this many arcs.
+_WORK_PER_VISIT = 3
+# Longer paths save pushes, but repeat the search more often.
+_PATH_LENGTH = 4
 
 
 class Engine:
     """Moves surpluses to deficits by pushes and price rises, with global price updates between."""
 
-    path_length = 4  # longer paths save pushes, but repeat the search more often
-
     def __init__(self, graph: Residual, monitor: Monitor) -> None:
         nodes = len(graph.price)
         self.graph = graph
-        self.queue = empty_queue(nodes, self.path_length)
+        self.queue = empty_queue(nodes, _PATH_LENGTH)
         self._buckets = empty_buckets(graph, min(_RANKS_PER_NODE * (nodes + 1), 2**30))
         self._monitor = monitor
 
@@ -41,7 +42,8 @@ class Engine:
     def balance(self, eps_bits: int) -> Verdict:
         """Remove every surplus, keeping ε-slackness for ε = 2**eps_bits."""
         refill(self.queue, self.surplus > 0)
-        while self._iterate(eps_bits, PRICE_CEILING):
+        floors = unknown_floors(self.graph)
+        while self._iterate(eps_bits, floors):
             update_prices(self.graph, self._buckets, eps_bits, PRICE_CEILING, _SHARE_RANKED)
             if self.graph.price.max() >= PRICE_CEILING:
                 return Verdict.STUCK
@@ -52,25 +54,7 @@ class Engine:
             Verdict.STUCK if self.graph.price.max(initial=0) >= PRICE_CEILING else Verdict.OPTIMAL
         )
 
-    def route(self) -> None:
-        """Move as much surplus as possible to the deficits, in a graph without costs.
-
-        With ε = 1 a price is at most the node's distance from a deficit, so a node whose price
-        reaches the number of nodes has no path to one.
-        """
-        ceiling = len(self.graph.price)
-        while True:
-            label(self.graph, self._buckets, False)
-            refill(self.queue, (self.surplus > 0) & (self.graph.price < ceiling), self.graph.price)
-            if not self._iterate(0, ceiling):
-                return
-
-    def label(self) -> Mask:
-        """Which nodes can reach a deficit."""
-        label(self.graph, self._buckets, True)
-        return np.less(self.graph.price, len(self.graph.price))
-
-    def _iterate(self, eps_bits: int, ceiling: int) -> bool:
+    def _iterate(self, eps_bits: int, floors: Wholes) -> bool:
         """Run up iterations until a price update is due. Returns whether there is more to do."""
         size = int(self.graph.node["first"][-1]) + 2 * len(self.graph.price)
         budget = int(_VISITS_PER_UPDATE * size)
@@ -78,8 +62,13 @@ class Engine:
             if budget <= 0:
                 return bool(self.surplus.max() > 0)
             work, iterations = discharge(
-                self.graph, self.queue, 1 << eps_bits, ceiling, min(budget, WORK_PER_CALL)
+                self.graph,
+                self.queue,
+                floors,
+                1 << eps_bits,
+                min(budget, WORK_PER_CALL // 4),
             )
             budget -= work
+            self._monitor.work += _WORK_PER_VISIT * work
             self._monitor.iterations += iterations
         return False

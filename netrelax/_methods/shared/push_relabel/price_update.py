@@ -10,7 +10,7 @@ from typing import Annotated, NamedTuple, TypeAlias
 import numpy as np
 
 from netrelax._jit.decorators import kernel, step
-from netrelax._jit.intrinsics import prefetch, signed
+from netrelax._jit.intrinsics import prefetch
 from netrelax._methods.shared.linear.residual import Residual, bid
 from netrelax._util.arrays import Array, Ids, Links
 
@@ -110,32 +110,3 @@ def _is_closed(graph: Residual, rank: Links, unranked: int) -> bool:
                 if graph.arc[a]["room"] > 0 and rank[graph.arc[a]["head"]] < unranked:
                     return False
     return True
-
-
-@kernel
-def label(graph: Residual, buckets: Buckets, is_complete: bool) -> None:
-    """The update without costs: set each price to the node's distance from a deficit, in arcs.
-
-    Nodes that reach none get the number of nodes. Unless `is_complete`, the search ends at the
-    last surplus, and farther nodes get the distance that it had reached.
-    """
-    node, distance, order = graph.node, buckets.rank, buckets.entry
-    count, done, found, holders = len(distance), 0, 0, signed(is_complete)
-    for i in range(count):
-        distance[i] = 0 if node[i]["surplus"] < 0 else count
-        order[found]["node"] = i
-        found, holders = found + (node[i]["surplus"] < 0), holders + (node[i]["surplus"] > 0)
-    while done < found and holders:
-        j = order[done]["node"]
-        prefetch(node, order[min(done + 8, found - 1)]["node"])
-        _fetch_arcs(graph, order[min(done + 4, found - 1)]["node"])
-        done, holders, onward = done + 1, holders - (node[j]["surplus"] > 0), distance[j] + 1
-        for a in range(node[j]["first"], node[j + 1]["first"]):
-            i = graph.arc[a]["head"]
-            if (distance[i] == count) & (graph.arc[a]["room"] < graph.arc[a]["span"]):
-                distance[i], order[found]["node"] = onward, i
-                found += 1
-    farthest = distance[order[done]["node"]] if done < found else count
-    for i in range(count):
-        graph.price[i] = min(distance[i], farthest)
-        node[i]["current"] = node[i]["first"]

@@ -1,7 +1,4 @@
-"""Routing where costs do not matter: how much of the supplies can reach the demands.
-
-A price counts arcs on the way to a deficit, and the global price update is a breadth-first search.
-"""
+"""Why a network is infeasible: what cannot be routed, and the cuts that hold it back."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netrelax._methods.shared.linear.network import IntegerNetwork, mirrored
-from netrelax._methods.shared.linear.residual import allocate, place, read_flow
-from netrelax._methods.shared.push_relabel.engine import Engine
+from netrelax._methods.shared.routing.maximum import Routing
 from netrelax._protocol.monitor import Monitor
 from netrelax._util.adjacency import components
 from netrelax._util.arrays import Array, Mask, Wholes
@@ -26,35 +22,18 @@ class Shortfall(NamedTuple):
     cuts: list[Array]  # the nodes that surpluses reach, and those that reach deficits
 
 
-class Router(Engine):
-    """An engine over the network's arcs without their costs. It changes `flow` in place."""
-
-    path_length = 2
-
-    def __init__(self, network: IntegerNetwork, flow: Wholes, monitor: Monitor) -> None:
-        self._network = network._replace(cost=np.zeros(len(flow), np.int64))
-        self._flow = flow
-        super().__init__(allocate(self._network, 0), monitor)
-        is_movable = (network.tail != network.head) & (network.lower < network.upper)
-        self._placement = place(self._network, flow, is_movable, self.graph)
-
-    def collect(self) -> None:
-        read_flow(self._network, self.graph, self._placement, self._flow)
-
-
 def find_shortfall(network: IntegerNetwork, flow: Wholes, monitor: Monitor) -> Shortfall | None:
     """Route all that can be routed, starting from a flow within the bounds. None if all is."""
     monitor.activity = "testing feasibility"
-    flow = flow.copy()
-    router = Router(network, flow, monitor)
-    router.route()
+    routing = Routing(network, flow, monitor)
     monitor.log_phase("feasibility")
-    if monitor.stopped or not router.surplus.any():
+    if monitor.stopped or not routing.surplus.any():
         return None
-    router.collect()
-    surplus, starved = router.surplus.copy(), router.label()
-    del router
-    return Shortfall(surplus, [Router(mirrored(network), flow, monitor).label(), starved])
+    flow, surplus, starved = routing.flow(), routing.surplus, routing.reaches_deficit()
+    del routing
+    return Shortfall(
+        surplus, [Routing(mirrored(network), flow, monitor).reaches_deficit(), starved]
+    )
 
 
 def cuts_of(network: IntegerNetwork, shortfall: Shortfall) -> Iterator[Mask]:
@@ -88,8 +67,7 @@ def place_residues(network: IntegerNetwork, room: Wholes, monitor: Monitor) -> W
             np.append(network.lower, -width),
             np.append(network.upper, width),
         )
-        router = Router(extended, flow, monitor)
-        router.route()
-        router.collect()
+        routing = Routing(extended, flow, monitor)
+        flow = routing.flow()
     left = flow[arcs:]
-    return left if not router.surplus[-1] else 0 * left
+    return left if not routing.surplus[-1] else 0 * left
