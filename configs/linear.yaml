@@ -21,15 +21,14 @@ suites:
       - {name: grid 512, grid: {rows: 512, columns: 512}}
       - {name: transportation, transport: {sources: 20000, sinks: 20000, arcs: 400000}}
       - {file: $NETRELAX_INSTANCES/linear/road_flow_01_DC_a.min, optional: true}
-  - title: Dense transportation
+  - title: Dense transportation, as arcs
     solvers: [auto, pot]
     instances:
       - {name: Euclidean 2000, transport: {sources: 2000, sinks: 2000, euclidean: true}}
-  - title: Assignment
+  - title: Sparse assignment
     time_limit: 20
-    solvers: [auto, scipy-dense, scipy-sparse, ortools-assignment]
+    solvers: [auto, scipy-sparse, ortools-assignment]
     instances:
-      - {name: dense 2000, transport: {sources: 2000, sinks: 2000, arcs: 4000000, supply: 2000}}
       - {name: sparse 100000, transport: {sources: 100000, sinks: 100000, arcs: 1000000, supply: 100000}}
   - title: Maximum flow
     solvers: [auto, ortools-max-flow]

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 from netrelax._util.errors import InputError, InputWarning, NetrelaxError, NoSolutionError
 
 if TYPE_CHECKING:
-    from netrelax._apps.matrices import assign, balance, transport
+    from netrelax._apps.matrices.assignment import assign
+    from netrelax._apps.matrices.balancing import balance
+    from netrelax._apps.matrices.transportation import transport, transport_points
     from netrelax._formats.reading import read
     from netrelax._formats.writing import write
     from netrelax._model.costs.terms import CustomCost, Term
@@ -38,6 +40,7 @@ __all__ = [
     "read",
     "solve",
     "transport",
+    "transport_points",
     "verify",
     "write",
 ]
@@ -52,11 +55,12 @@ _HOMES = {
     "Solver": "_solve.solver",
     "Status": "_model.result",
     "Term": "_model.costs.terms",
-    "assign": "_apps.matrices",
-    "balance": "_apps.matrices",
+    "assign": "_apps.matrices.assignment",
+    "balance": "_apps.matrices.balancing",
     "read": "_formats.reading",
     "solve": "_solve.solve",
-    "transport": "_apps.matrices",
+    "transport": "_apps.matrices.transportation",
+    "transport_points": "_apps.matrices.transportation",
     "verify": "_solve.solve",
     "write": "_formats.writing",
 }

@@ -12,10 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from netrelax._bench.call_peers import CALL_PEERS
+from netrelax._bench.calls import Call
 from netrelax._bench.commands import command_runner
 from netrelax._bench.config import COMMAND_PEER
 from netrelax._bench.peers import PEERS, Build, Prepared, SinkSide, UnsupportedError, kept_lemon
-from netrelax._bench.trial import Job, Trial, judged, judged_cut
+from netrelax._bench.trial import Job, Trial, judged, judged_answer, judged_cut
 from netrelax._jit.compilation import compilation
 from netrelax._model.problem import Problem, data_of
 from netrelax._model.result import Result
@@ -25,6 +27,7 @@ from netrelax._solve.running import run
 from netrelax._solve.solve import solve
 from netrelax._solve.solver import Solver
 from netrelax._util.errors import InputError
+from netrelax._util.threads import default_threads, limited_to
 
 # A first run that is shorter than this warms caches and is not counted. A longer one is.
 _WARM_UP_SECONDS = 1.0
@@ -53,7 +56,8 @@ def work(job: Job, pipe: Connection) -> None:
 
 def _measure(job: Job, announce: Announce) -> dict[str, Any]:
     solver, before = job.solver, _peak_megabytes()
-    has_tolerance = solver.peer in PEERS and PEERS[solver.peer].has_tolerance
+    peers = CALL_PEERS if isinstance(job.problem, Call) else PEERS
+    has_tolerance = solver.peer in peers and peers[solver.peer].has_tolerance
     for tightening in _TIGHTENINGS if has_tolerance else (1.0,):
         with contextlib.ExitStack() as cleanup:
             once = _runner(job, solver.tol * tightening, announce, cleanup)
@@ -75,6 +79,8 @@ def _runner(
     job: Job, tol: float, announce: Announce, cleanup: contextlib.ExitStack
 ) -> Callable[[], Trial]:
     solver = job.solver
+    if isinstance(job.problem, Call):
+        return _call_runner(job, tol, announce)
     if solver.ranks or solver.whole_command or solver.peer == COMMAND_PEER:
         return command_runner(job, announce, cleanup)
     if solver.peer:
@@ -82,6 +88,24 @@ def _runner(
         return lambda: _peer_trial(job, *_timed(job, build, announce))
     build = _our_builder(job)
     return lambda: _our_trial(job, *_timed(job, build, announce))
+
+
+def _call_runner(job: Job, tol: float, announce: Announce) -> Callable[[], Trial]:
+    call, own = job.problem, job.solver
+    if own.method != "auto" or own.ranks or own.whole_command or own.warm_start or own.kept:
+        raise UnsupportedError("a matrix call takes only tol and threads")
+    build: Build = (
+        CALL_PEERS[own.peer].builder(call, tol)
+        if own.peer
+        else lambda: (functools.partial(call.ours, tol), lambda found: found)
+    )
+
+    def once() -> Trial:
+        with limited_to(own.threads or default_threads()):
+            seconds, answer = _timed(job, build, announce)
+        return judged_answer(job, *call.measure(answer), seconds)
+
+    return once
 
 
 def _timed(job: Job, build: Build, announce: Announce) -> tuple[float, Any]:

@@ -4,6 +4,7 @@ import dataclasses
 import itertools
 from typing import Any, NamedTuple
 
+from netrelax._bench.call_peers import CALL_PEERS
 from netrelax._bench.document import Value, load
 from netrelax._bench.instances import Instance, read_instances
 from netrelax._bench.peers import PEERS
@@ -144,7 +145,7 @@ def _words(value: Value, what: str, known: list[str]) -> list[str]:
 
 def _solvers(entry: Value, usual: dict[str, Any]) -> list[Entrant]:
     """A list for a key, such as threads, makes one solver for each value."""
-    peers = [*PEERS, COMMAND_PEER]
+    peers = [*PEERS | CALL_PEERS, COMMAND_PEER]
     if isinstance(entry.content, str):
         (word,) = _words(entry, "method or peer", [*METHODS, *peers])
         entry = Value({"peer" if word in peers else "method": entry}, entry.path, entry.line)

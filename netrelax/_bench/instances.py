@@ -4,11 +4,13 @@ import glob
 import itertools
 import math
 import os
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from netrelax._bench.calls import MatrixRecipe
 from netrelax._bench.document import Value
 from netrelax._generate import FAMILIES, parameter_names, recipe
 from netrelax._generate.costs import NAMES, Costs
@@ -17,11 +19,18 @@ from netrelax._util.errors import InputError, suggestion
 from netrelax._util.numbers import canonical, is_whole
 from netrelax._util.random import Random
 
-_TYPES: dict[str, tuple[type, ...]] = {"costs": (str,), "name": (str,), "preset": (str, int)}
-_TYPES |= dict.fromkeys(("min_quad", "max_quad"), (float,))
+_TYPES: dict[str, tuple[type, ...]] = {
+    "costs": (str,),
+    "name": (str,),
+    "call": (str,),
+    "kind": (str,),
+    "preset": (str, int),
+}
+_TYPES |= dict.fromkeys(("min_quad", "max_quad", "entropy", "quad"), (float,))
 _TYPES |= dict.fromkeys(("corners", "euclidean", "max_flow"), (bool,))
 _CHANGES = ("costs", "capacities", "supplies")
 _MOST_INSTANCES = 10_000
+_GENERATED = (*FAMILIES, "matrix")
 
 
 class Instance(NamedTuple):
@@ -92,11 +101,11 @@ def _read_entry(entry: Value, skipped: list[str]) -> list[Instance]:
     if isinstance(entry.content, str):
         entry = Value({"file": entry}, entry.path, entry.line)
     block = entry.mapping(
-        "an instance", ["file", *FAMILIES, "name", "qfc", "costs", "change", "optional"]
+        "an instance", ["file", *_GENERATED, "name", "qfc", "costs", "change", "optional"]
     )
-    kinds = [key for key in ("file", *FAMILIES) if key in block]
+    kinds = [key for key in ("file", *_GENERATED) if key in block]
     if len(kinds) != 1:
-        raise entry.error(f"an instance has one of file, {', '.join(FAMILIES)}")
+        raise entry.error(f"an instance has one of file, {', '.join(_GENERATED)}")
     found = _files(block, skipped) if kinds == ["file"] else _generated(kinds[0], block)
     if "name" in block:
         name = str(block["name"].scalar("name", str, int))
@@ -154,7 +163,11 @@ def _generated(family: str, block: dict[str, Value]) -> list[Instance]:
     entry = block[family]
     for key in block.keys() & {"qfc", "optional"}:
         raise block[key].error(f"{key} goes with a file")
-    given = entry.mapping(family, parameter_names(family)) if entry.content is not None else {}
+    is_matrix = family == "matrix"
+    for key in block.keys() & {"costs", "change"} if is_matrix else ():
+        raise block[key].error(f"{key} does not go with a matrix")
+    names = [each.name for each in fields(MatrixRecipe)] if is_matrix else parameter_names(family)
+    given = entry.mapping(family, names) if entry.content is not None else {}
     given |= {key: block[key] for key in block.keys() & {"costs"}}
     choices = {
         key: [item.scalar(key, *_TYPES.get(key, (int,))) for item in value.items()]
@@ -166,16 +179,16 @@ def _generated(family: str, block: dict[str, Value]) -> list[Instance]:
     for values in itertools.product(*choices.values()):
         parameters = dict(zip(choices, values, strict=True))
         try:
-            recipe(family, parameters).validate()
+            (MatrixRecipe(**parameters) if is_matrix else recipe(family, parameters)).validate()
         except InputError as error:
             raise entry.error(error) from None
         shown = [key for key in parameters if len(choices[key]) > 1 or "name" not in block]
         words = [
             str(parameters[key])
-            if key in ("preset", "costs", "name")
+            if key in ("preset", "costs", "name", "call", "kind")
             else f"{key}={parameters[key]}"
             for key in shown
         ]
-        lead = [] if family == "workload" and "name" not in block else [family]
+        lead = [] if family in ("workload", "matrix") and "name" not in block else [family]
         instances.append(Instance(" ".join([*lead, *words]), family, parameters))
     return instances

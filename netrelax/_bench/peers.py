@@ -38,38 +38,38 @@ class Peer(NamedTuple):
 
     package: str  # as pip knows it
     module: str
-    adapter: Callable[[Any, Problem, float], Build]
+    adapter: Callable[[Any, Any, float], Build]
     has_tolerance: bool = False
 
-    def builder(self, problem: Problem, tol: float) -> Build:
+    def builder(self, problem: Any, tol: float) -> Build:
         return self.adapter(importlib.import_module(self.module), problem, tol)
 
     def prepare(self, problem: Problem, tol: float) -> Prepared:
         return self.builder(problem, tol)()
 
 
-def _require(holds: object, reason: str) -> None:
+def require(holds: object, reason: str) -> None:
     if not holds:
         raise UnsupportedError(reason)
 
 
 def _linear(problem: Problem) -> Model:
     data = data_of(problem)
-    _require(data.model.is_linear and not data.groups, "linear costs only, without gains")
+    require(data.model.is_linear and not data.groups, "linear costs only, without gains")
     return StandardForm(data).model
 
 
 def _integers(problem: Problem) -> tuple[Model, Array]:
     """The model with lower bounds shifted to 0 and finite capacities, and the shift."""
     model = _linear(problem)
-    _require(all(map(is_whole, model[2:6])), "integer data only")
-    _require(not is_infinite(model.lower).any(), "finite lower bounds only")
+    require(all(map(is_whole, model[2:6])), "integer data only")
+    require(not is_infinite(model.lower).any(), "finite lower bounds only")
     supply, is_open = model.supply.copy(), is_infinite(model.upper)
     np.subtract.at(supply, model.tail, model.lower)
     np.add.at(supply, model.head, model.lower)
     upper = np.where(is_open, 0, model.upper - model.lower)
     most = supply[supply > 0].sum(dtype=float) + upper.sum(dtype=float) * (model.cost < 0).any()
-    _require(max(most, largest(upper)) < 2**62, "numbers too large")
+    require(max(most, largest(upper)) < 2**62, "numbers too large")
     upper[is_open] = most
     return model._replace(supply=supply, upper=upper, lower=0 * upper), model.lower
 
@@ -124,7 +124,7 @@ def _lemon_graph(module: Any, problem: Problem, tol: float) -> Build:
 def kept_lemon(original: Problem, problem: Problem) -> Build:
     """One `pylmcf.Graph` for all runs. Building takes it back to the original's optimum."""
     before, after = _ForLemon(original), _ForLemon(problem)
-    _require(np.array_equal(before.is_turned, after.is_turned), "no cost may change its sign")
+    require(np.array_equal(before.is_turned, after.is_turned), "no cost may change its sign")
     graph, order = before.graph(importlib.import_module("pylmcf"))
     changes = [
         (graph.set_edge_costs, before.cost[order], after.cost[order]),
@@ -164,7 +164,7 @@ def _ortools(module: Any, problem: Problem, tol: float) -> Build:
 
 
 def _ortools_max_flow(module: Any, problem: Problem, tol: float) -> Build:
-    _require(problem.kind == "max", "maximum flow only")
+    require(problem.kind == "max", "maximum flow only")
     model, _ = _integers(problem)
 
     def build() -> Prepared:
@@ -177,7 +177,7 @@ def _ortools_max_flow(module: Any, problem: Problem, tol: float) -> Build:
 
 def _pymaxflow(module: Any, problem: Problem, tol: float) -> Build:
     """Its users give opposite arcs as one edge, and the arcs at the terminals node by node."""
-    _require(problem.kind == "max", "maximum flow only")
+    require(problem.kind == "max", "maximum flow only")
     model, nodes = _integers(problem)[0], problem.num_nodes
     tail, head = (ends[:-1].astype(np.int64) for ends in (model.tail, model.head))
     upper, at_terminals = model.upper[:-1], [problem.source, problem.sink]
@@ -214,7 +214,7 @@ class _Bipartite(NamedTuple):
     demand: Numbers
 
     def dense(self, forbidden: float) -> Array:
-        _require(len(self.supply) * len(self.demand) <= 2**27, "too large for a dense matrix")
+        require(len(self.supply) * len(self.demand) <= 2**27, "too large for a dense matrix")
         matrix = np.full((len(self.supply), len(self.demand)), forbidden)
         matrix[self.row, self.col] = self.cost
         return matrix
@@ -231,18 +231,18 @@ def _bipartite(problem: Problem, is_assignment: bool) -> _Bipartite:
     gives = model.supply > 0
     is_shaped = gives[model.tail].all() and not gives[model.head].any() and not model.lower.any()
     least = np.minimum(model.supply[model.tail], -model.supply[model.head])
-    _require(is_shaped and (model.upper >= least).all(), "uncapacitated transportation only")
-    _require(not is_assignment or (np.abs(model.supply) == 1).all(), "assignment only")
+    require(is_shaped and (model.upper >= least).all(), "uncapacitated transportation only")
+    require(not is_assignment or (np.abs(model.supply) == 1).all(), "assignment only")
     pairs = np.sort(model.tail.astype(np.int64) << 32 | model.head)
-    _require(np.diff(pairs).all(), "no parallel arcs")
+    require(np.diff(pairs).all(), "no parallel arcs")
     row, col = (np.cumsum(gives) - 1)[model.tail], (np.cumsum(~gives) - 1)[model.head]
     return _Bipartite(row, col, model.cost, model.supply[gives], -model.supply[~gives])
 
 
 def _pot(module: Any, problem: Problem, tol: float) -> Build:
     sides = _bipartite(problem, is_assignment=False)
-    _require(len(sides.row) == len(sides.supply) * len(sides.demand), "every pair must be an arc")
-    _require(problem.kind != "asn" or len(sides.supply) == len(sides.demand), "equal sides only")
+    require(len(sides.row) == len(sides.supply) * len(sides.demand), "every pair must be an arc")
+    require(problem.kind != "asn" or len(sides.supply) == len(sides.demand), "equal sides only")
     arrays = as_real(sides.supply), as_real(sides.demand), sides.dense(0.0)
     solve = functools.partial(module.emd, *arrays, numItermax=2**31 - 1)
     return lambda: (solve, lambda plan: plan[sides.row, sides.col])
@@ -265,9 +265,7 @@ def _scipy_sparse(module: Any, problem: Problem, tol: float) -> Build:
 
 def _ortools_assignment(module: Any, problem: Problem, tol: float) -> Build:
     sides = _bipartite(problem, is_assignment=True)
-    _require(
-        is_whole(sides.cost) and len(sides.supply) == len(sides.demand), "square, integer only"
-    )
+    require(is_whole(sides.cost) and len(sides.supply) == len(sides.demand), "square, integer only")
 
     def build() -> Prepared:
         solver, rows = module.SimpleLinearSumAssignment(), np.arange(len(sides.supply))
@@ -302,7 +300,7 @@ def _networkx(module: Any, problem: Problem, tol: float) -> Build:
 
 def _quadratic(problem: Problem) -> tuple[Any, Any, list[Array]]:
     """The incidence and cost matrices, and the supplies, costs and bounds as doubles."""
-    _require(not data_of(problem).groups, "linear and quadratic costs only")
+    require(not data_of(problem).groups, "linear and quadratic costs only")
     sparse = importlib.import_module("scipy.sparse")
     model = StandardForm(data_of(problem)).model
     count = len(model.tail)

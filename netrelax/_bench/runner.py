@@ -13,7 +13,9 @@ from collections.abc import Callable, Iterator
 from multiprocessing.connection import Connection
 from typing import Any
 
-from netrelax._bench.config import Entrant, Suite
+from netrelax._bench.call_peers import CALL_PEERS
+from netrelax._bench.calls import Call, MatrixRecipe
+from netrelax._bench.config import COMMAND_PEER, Entrant, Suite
 from netrelax._bench.instances import Instance, changed
 from netrelax._bench.peers import PEERS
 from netrelax._bench.store import Row, Store
@@ -55,7 +57,9 @@ class _Bench:
         self._instance, self._suite = instance, suite
 
     @functools.cached_property
-    def _problems(self) -> tuple[Problem, Problem | None]:
+    def _problems(self) -> tuple[Any, Problem | None]:
+        if self._instance.family == "matrix":
+            return MatrixRecipe(**self._instance.parameters).build(), None
         original, change = self._instance.original(), self._instance.change
         return (changed(original, change), original) if change else (original, None)
 
@@ -88,12 +92,15 @@ class _Bench:
         problem, original = self._problems
         if solver.peer is None:
             return isolated(Job(problem, solver, self._suite.repeats, original))
-        if solver.peer in PEERS and not importlib.util.find_spec(
-            PEERS[solver.peer].module.split(".")[0]
+        peers = CALL_PEERS if isinstance(problem, Call) else PEERS
+        if solver.peer not in peers and (peers is CALL_PEERS or solver.peer != COMMAND_PEER):
+            return {"status": "skipped", "message": "it does not take this kind of instance"}
+        if solver.peer in peers and not importlib.util.find_spec(
+            peers[solver.peer].module.split(".")[0]
         ):
             return {"status": "skipped", "message": str(missing_extra("it", "peers"))}
         reference = self._reference
-        if "price" not in reference:
+        if reference.get("objective") is None:
             return {
                 "status": "skipped",
                 "message": f"no optimum to judge by ({reference['status']})",
@@ -104,9 +111,9 @@ class _Bench:
                 solver,
                 self._suite.repeats,
                 original,
-                reference["price"],
+                reference.get("price"),
                 reference["objective"],
-                reference=reference["result"],
+                reference=reference.get("result"),
             )
         )
 

@@ -8,11 +8,14 @@ from netrelax._model.problem import Problem
 from netrelax._model.result import Result
 from netrelax._util.arrays import Mask, Numbers
 
+# A peer's totals are summed over both sides, and its objective is compared with another's.
+_LEEWAY = 10
+
 
 class Job(NamedTuple):
     """One entrant on one problem."""
 
-    problem: Problem
+    problem: Any  # a Problem, or a Call
     solver: Entrant
     repeats: int
     original: Problem | None = None  # what a warm start has solved
@@ -51,3 +54,12 @@ def judged_cut(job: Job, value: int, sink_side: Mask, seconds: float) -> Trial:
     if capacity == value == job.reference_objective:
         return Trial("optimal", seconds, {"objective": value})
     return Trial("wrong", seconds, {"objective": value, "message": f"its cut holds {capacity}"})
+
+
+def judged_answer(job: Job, objective: float, missed: float, seconds: float) -> Trial:
+    """A matrix call's answer must meet the totals as a whole, and cost what ours does."""
+    best, margin = job.reference_objective, _LEEWAY * job.solver.tol
+    is_right = missed <= margin and (best is None or abs(objective - best) <= margin * abs(best))
+    figures = {"objective": objective, "feasibility": missed}
+    details = {name: value if abs(value) < math.inf else None for name, value in figures.items()}
+    return Trial("optimal" if is_right else "wrong", seconds, details)

@@ -1,6 +1,7 @@
 """Synchronous work on threads, over kernels that hold no GIL."""
 
 import contextlib
+import contextvars
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -43,7 +44,9 @@ class Team:
         self._pool = ThreadPoolExecutor(max(threads - 1, 1), "netrelax")
 
     def map(self, work: Callable[[_Part], _Result], parts: Sequence[_Part]) -> list[_Result]:
-        others = [self._pool.submit(work, part) for part in parts[1:]]
+        others = [
+            self._pool.submit(contextvars.copy_context().run, work, part) for part in parts[1:]
+        ]
         return [work(parts[0]), *(other.result() for other in others)]
 
     def close(self) -> None:

@@ -34,6 +34,8 @@ _ENDLESS = 1e150
 # Weights and flows below this share of the largest are left out of a message.
 _MENTIONED = 1e-6
 
+UNBALANCED_ADVICE = ". --unbalanced (unbalanced=True) routes as much as can be routed"
+
 
 def check_cut(checker: Checker, inside: Mask) -> Proof | None:
     """The nodes' supply must be more than can leave them, or their demand more than can enter."""
@@ -293,7 +295,7 @@ def _totals_message(model: Model, partition: Partition) -> str:
         for sign in (1, -1)
     )
     totals = f"the supplies total {_shown(supplied)}, but the demands total {_shown(demanded)}"
-    return f"{totals}. --unbalanced (unbalanced=True) routes as much as can be routed"
+    return totals + UNBALANCED_ADVICE
 
 
 def _cut_message(

@@ -21,6 +21,7 @@ from netrelax._protocol.claims import Search
 from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.options import AuctionOptions, EpsRelaxOptions
 from netrelax._protocol.task import Memory, Task
+from netrelax._solve.auto.matrix import matrix_start
 from netrelax._solve.auto.race import race
 from netrelax._util.locality import is_local
 from netrelax._util.numbers import largest
@@ -55,7 +56,7 @@ def search(task: Task) -> Search:
         lambda network, start: run_on_integers(network, start, monitor, task.memory),
         monitor,
         task.tolerance,
-        task.start,
+        task.start or (matrix_start(model, monitor) if len(model.tail) > _FEW_ARCS else None),
     )
 
 

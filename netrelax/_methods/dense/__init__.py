@@ -1,0 +1,1 @@
+"""Methods that work on a matrix itself, with no list of arcs."""
