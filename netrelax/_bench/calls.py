@@ -156,7 +156,7 @@ def _masses(kind: str, count: int, draw: Draws) -> Reals:
     if kind == "pictures":
         width = math.isqrt(count)
         grey = 128 + 60 * draw.field((count // width + 1, width), width // 6 + 1)
-        return grey.clip(1, 255).ravel()[:count]
+        return np.ravel(grey.clip(1, 255))[:count]
     return draw.spread(1, count) if kind == "embeddings" else np.ones(count)
 
 
@@ -167,5 +167,5 @@ def _table(kind: str, shape: tuple[int, int], draw: Draws) -> Reals:
         return np.asarray(np.exp(-30 * _costs("plane", shape, draw)))
     if kind == "regions":  # which trade little, and only with their neighbours
         apart = np.abs(np.subtract.outer(*(10 * np.arange(side) // side for side in shape)))
-        return draw.spread(1.4, shape) * np.select([apart == 0, apart == 1], [1, 0.02])
+        return np.asarray(draw.spread(1.4, shape) * np.select([apart == 0, apart == 1], [1, 0.02]))
     return draw.spread(1.4, shape)

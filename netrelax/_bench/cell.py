@@ -103,7 +103,8 @@ def _call_runner(job: Job, tol: float, announce: Announce) -> Callable[[], Trial
     def once() -> Trial:
         with limited_to(own.threads or default_threads()):
             seconds, answer = _timed(job, build, announce)
-        return judged_answer(job, *call.measure(answer), seconds)
+        objective, missed = call.measure(answer)
+        return judged_answer(job, objective, missed, seconds)
 
     return once
 

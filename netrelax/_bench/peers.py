@@ -180,7 +180,7 @@ def _pymaxflow(module: Any, problem: Problem, tol: float) -> Build:
     require(problem.kind == "max", "maximum flow only")
     model, nodes = _integers(problem)[0], problem.num_nodes
     tail, head = (ends[:-1].astype(np.int64) for ends in (model.tail, model.head))
-    upper, at_terminals = model.upper[:-1], [problem.source, problem.sink]
+    upper, at_terminals = model.upper[:-1], np.array([problem.source, problem.sink])
     inner = ~np.isin(tail, at_terminals) & ~np.isin(head, at_terminals) & (tail != head)
     pair = np.minimum(tail, head)[inner] * nodes + np.maximum(tail, head)[inner]
     edges, edge = np.unique(pair, return_inverse=True)

@@ -12,6 +12,7 @@ ONLY_COMPILED = "only compiled code can call this"
 signed = cast(Callable[[Any], int], np.int64)
 # An unsigned index needs no test for being negative.
 unsigned = cast(Callable[[Any], int], np.uint64)
+as_id = cast(Callable[[Any], int], np.uint32)
 
 
 @step

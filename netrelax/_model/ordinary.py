@@ -83,7 +83,7 @@ def _array(values: Any, size: int | None) -> Numbers:
     if (dtype := array.dtype) is _INT64 or dtype is _FLOAT64:
         return array
     if dtype in (_INT64, _FLOAT64):  # equal but not the same, as after unpickling
-        return array.view(dtype.type)
+        return np.asarray(array.view(dtype.type))
     if dtype.kind not in "biu" or dtype == np.uint64:
         raise TypeError
     return array.astype(_INT64)

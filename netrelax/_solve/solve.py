@@ -41,7 +41,8 @@ def solve(
         The relative tolerance of the objective and of each node's balance. Linear problems of
         integers or short decimals are solved exactly.
     threads : int, optional
-        How many to use. The default is one.
+        How many to use. By default `auto` takes a second core where that pays, and gets the same
+        bits either way. A named method runs on one.
     schedule : str, optional
         How threads or modelled processors share the nodes: `sync`, `async` or `simulated`.
     time_limit : float, optional

@@ -93,7 +93,7 @@ def _assign_stack(cost: Array, reading: Reading, is_numbered: bool) -> list[_Pai
         for k in np.flatnonzero(passes).tolist():
             is_kept = cost[k][answers[k]].astype(np.float64) * reading.sign <= reading.limit
             answers[k] = answers[k][0][is_kept], answers[k][1][is_kept]
-    for k in np.flatnonzero(~passes) if failures else ():
+    for k in np.flatnonzero(~passes).tolist() if failures else ():
         try:
             answers[k] = _assign_cells(cost[k], reading)
         except NetrelaxError as error:

@@ -100,10 +100,10 @@ def flow_on(
         if totals is None:
             problem = Problem.assignment(cells.row, cells.col, costs["cost"], shape=(rows, cols))
         else:
-            ends = cells.row, cells.col + rows
+            tail, head = cells.row, cells.col + rows
             if is_turned is not None:
-                ends = np.where(is_turned, ends[::-1], ends)
-            problem = Problem(*ends, _supplies(cells, *totals), **costs)
+                tail, head = np.where(is_turned, (head, tail), (tail, head))
+            problem = Problem(tail, head, _supplies(cells, *totals), **costs)
     except ItemError as error:
         place = (
             f"cell ({cells.row[error.index]}, {cells.col[error.index]})"

@@ -91,7 +91,11 @@ def transport(
             return plan
     cells = cells_of(cost, np.inf)
     terms = [] if entropy is None else [Term("entropy", cells.of(entropy), 1)]
-    costs = {"cost": cells.value, "quad": None if quad is None else cells.of(quad), "terms": terms}
+    costs: dict[str, Any] = {
+        "cost": cells.value,
+        "quad": None if quad is None else cells.of(quad),
+        "terms": terms,
+    }
     return cells.filled(
         flow_on(cells, (supply, demand), {"tol": tol, "unbalanced": unbalanced}, **costs)
     )
@@ -142,7 +146,7 @@ def transport_points(
         )
     costs = Distances(starts, ends, metric)
     sides = list(zip((supply, demand), ("supply", "demand"), costs.shape, strict=True))
-    given = [column(*side) for side in sides if side[0] is not None]
+    given = [column(each, name, size) for each, name, size in sides if each is not None]
     for values in given:
         if not (values.min() >= 0 and values.max() < math.inf):
             raise InputError("supply and demand must be finite, and at least 0.")
@@ -215,8 +219,8 @@ def _shipments(
     rows, columns = map(np.flatnonzero, totals)
     if (len(rows), len(columns)) != costs.shape:
         costs, totals = costs.among(rows, columns), (totals[0][rows], totals[1][columns])
-    wholes, unit = shortlist.in_whole_steps(totals)
-    if not (plan := shortlist.solve(costs, *wholes, Monitor())):
+    (sent, met), unit = shortlist.in_whole_steps(totals)
+    if not (plan := shortlist.solve(costs, sent, met, Monitor())):
         return None
     plan = plan if unit == 1 else plan._replace(amount=plan.amount / unit)
     if quad:

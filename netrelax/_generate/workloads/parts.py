@@ -35,7 +35,7 @@ class Draws(Random):
     def weighted(self, weight: Reals, shape: _Shape) -> Wholes:
         """Indices, each as likely as its weight."""
         ends = np.cumsum(weight)
-        return np.searchsorted(ends, self.uniform(shape) * ends[-1])
+        return np.asarray(np.searchsorted(ends, self.uniform(shape) * ends[-1]))
 
     def field(self, shape: tuple[int, ...], width: int) -> Reals:
         """Smooth noise with a deviation of about 1, whose features are `width` cells across."""
@@ -80,7 +80,8 @@ class Builder:
         return Problem(tail, head, supply, cost, 0, capacity)
 
     def max_flow(self, source: Wholes, sink: Wholes) -> Problem:
-        return Problem.max_flow(*self._columns()[:3], int(source), int(sink), num_nodes=self._count)
+        tail, head, capacity, _ = self._columns()
+        return Problem.max_flow(tail, head, capacity, int(source), int(sink), num_nodes=self._count)
 
     def routing(self, source: Wholes, sink: Wholes, share: float = 1.0) -> Problem:
         """The cheapest way to send this share of the maximum flow."""

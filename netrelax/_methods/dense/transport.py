@@ -105,7 +105,7 @@ def in_whole_steps(totals: tuple[Numbers, Numbers]) -> tuple[list[Wholes], float
 
 def _in_steps(totals: Reals, steps: int) -> Wholes:
     """Whole positive totals in nearly the same proportions, whose sum is `steps`."""
-    wholes = np.maximum(totals / totals.sum() * steps, 1).astype(np.int64)
+    wholes: Wholes = np.maximum(totals / totals.sum() * steps, 1).astype(np.int64)
     each, rest = divmod(
         steps - int(wholes.sum()), len(large := np.flatnonzero(wholes >= wholes.mean() / 2))
     )
@@ -119,8 +119,8 @@ def _first_prices(costs: Costs, supply: Wholes, demand: Wholes, monitor: Monitor
         np.arange(0, side, _STRIDE if side > _SHORT_SIDE else 1) for side in costs.shape
     )
     steps = _STEPS - _STEPS % (len(rows) * len(columns))
-    totals = (_in_steps(each.astype(np.float64), steps) for each in (supply[rows], demand[columns]))
-    coarse = solve(costs.among(rows, columns), *totals, monitor)
+    sent, met = (_in_steps(as_real(each), steps) for each in (supply[rows], demand[columns]))
+    coarse = solve(costs.among(rows, columns), sent, met, monitor)
     return column_prices(costs, rows, coarse.row_price) if coarse else np.zeros(len(demand))
 
 

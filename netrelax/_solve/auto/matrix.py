@@ -25,8 +25,8 @@ def matrix_start(model: Model, monitor: Monitor) -> Point | None:
         return None
     if upper.min() < totals[0].max() and (upper < np.minimum.outer(*totals)).any():
         return None
-    wholes, unit = transport.in_whole_steps(totals)
-    if not (plan := transport.solve(Costs(model.cost.reshape(shape)), *wholes, monitor)):
+    (sent, met), unit = transport.in_whole_steps(totals)
+    if not (plan := transport.solve(Costs(model.cost.reshape(shape)), sent, met, monitor)):
         return None
     monitor.running("simplex")
     monitor.log_phase("pivots on the matrix")

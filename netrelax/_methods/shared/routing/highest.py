@@ -11,7 +11,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from netrelax._jit.decorators import kernel, step
-from netrelax._jit.intrinsics import prefetch, signed, unsigned
+from netrelax._jit.intrinsics import as_id, prefetch, signed, unsigned
 from netrelax._methods.shared.routing.graph import Graph, move
 from netrelax._protocol.monitor import WORK_PER_CALL, Monitor
 from netrelax._util.arrays import Array, Ids, Links, Mask
@@ -138,7 +138,7 @@ def _discharge(graph: Graph, labels: Labels, budget: int) -> tuple[bool, int, in
         if level["stack"] == _NONE:
             top["stack"] -= 1
             continue
-        tip = start = np.uint32(level["stack"])
+        tip = start = as_id(level["stack"])
         level["stack"], node[start]["stacked"], length = node[start]["stacked"], _IDLE, 0
         while graph.surplus[start] > 0 and label[start] < nodes:
             a, end, wanted = node[tip]["current"], graph.first[tip + 1], label[tip] - 1

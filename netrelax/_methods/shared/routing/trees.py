@@ -14,7 +14,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from netrelax._jit.decorators import kernel, step
-from netrelax._jit.intrinsics import signed, unsigned
+from netrelax._jit.intrinsics import as_id, signed, unsigned
 from netrelax._methods.shared.routing.graph import Graph, move
 from netrelax._protocol.monitor import WORK_PER_CALL, Monitor
 from netrelax._util.arrays import Array, Ids, Mask, Record, Signs
@@ -144,7 +144,7 @@ def _grow(graph: Graph, forest: Forest, budget: int, parts: _Part) -> int:
             while side and forest.side[i] == side and begin <= j < end and _room(arc, side):
                 if forest.side[j] == -side:
                     part["time"], paths = part["time"] + 1, paths + 1
-                    work += _augment(graph, forest, part, arc["mate"] if side < 0 else np.uint32(a))
+                    work += _augment(graph, forest, part, arc["mate"] if side < 0 else as_id(a))
                     work += _adopt_orphans(graph, forest, part)
                     if work < budget:
                         continue
