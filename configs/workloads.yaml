@@ -11,7 +11,7 @@ suites:
       - {name: one thread, threads: 1}
       - lemon-simplex
       - lemon-cost-scaling
-      - {peer: lemon-capacity-scaling, time_limit: 3}
+      - lemon-capacity-scaling
       - ortools
     instances:
       - workload:
@@ -23,7 +23,7 @@ suites:
       - workload:
           name: [evacuation, clustering, image-distance, courses, caching, retiming, containers]
   - title: Maximum flow
-    solvers: [auto, {name: one thread, threads: 1}, ortools-max-flow, {peer: pymaxflow, time_limit: 3}]
+    solvers: [auto, {name: one thread, threads: 1}, ortools-max-flow, pymaxflow]
     instances:
       - workload:
           name: [segmentation, seeded-segmentation, volume, open-pit, matching, wide-levels,

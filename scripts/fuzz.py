@@ -1,8 +1,9 @@
 """Damage sample files at random, and report any that a reader meets with other than InputError.
 
-Usage: python scripts/fuzz.py {dimacs,solution,qfc,table,config} SECONDS [SEED]
+Usage: python scripts/fuzz.py {dimacs,solution,qfc,table,layout,workbook,config} SECONDS [SEED]
 """
 
+import contextlib
 import gzip
 import random
 import sys
@@ -10,12 +11,14 @@ import tempfile
 import time
 import traceback
 import warnings
+import zipfile
 from collections.abc import Callable
 from pathlib import Path
 
 import netrelax
 from netrelax._bench.config import read_config
 from netrelax._formats.solution import read_solution
+from netrelax._formats.tables.workbooks import write_workbook
 
 ROOT = Path(__file__).parent.parent
 WORDS = (
@@ -35,6 +38,27 @@ def damaged(text: bytes, chance: random.Random) -> bytes:
     return text
 
 
+def read_layout(path: Path) -> None:
+    with contextlib.suppress(netrelax.InputError):
+        netrelax.read(path, assign=True)
+    netrelax.read(path, columns={"gain": ""})
+
+
+def read_workbook(path: Path) -> None:
+    """The text's cells as a workbook, in which one part may be damaged too."""
+    text, book = path.read_bytes(), path.with_suffix(".xlsx")
+    rows = [line.split(",") for line in text.decode("latin-1").splitlines()]
+    write_workbook(book, {"Plan": [[int(c) if c.isdecimal() else c for c in row] for row in rows]})
+    if (chance := random.Random(text)).random() < 0.5:
+        with zipfile.ZipFile(book) as archive:
+            parts = {name: archive.read(name) for name in archive.namelist()}
+        name = chance.choice([*parts, *["xl/worksheets/sheet1.xml"] * 9])
+        with zipfile.ZipFile(book, "w") as archive:
+            for each, content in parts.items():
+                archive.writestr(each, damaged(content, chance) if each == name else content)
+    read_layout(book)
+
+
 def targets() -> dict[str, tuple[list[bytes], Callable[[Path], object]]]:
     stored, shipping = ROOT / "tests" / "stored", ROOT / "problems" / "shipping"
     convex, example = netrelax.read(stored / "convex-1.min"), ROOT / "problems" / "example.min"
@@ -43,7 +67,16 @@ def targets() -> dict[str, tuple[list[bytes], Callable[[Path], object]]]:
     tables.append(
         b"node;from;to;supply;kind;k;p;gain\nA;A;B;1,5;power;1;3;0,9\nB;B;A;-1;pwl 1 2;;;\n"
     )
+    layouts = [
+        b",X,Y,Supply\nA,4,-,30\nB,5,$3,15\nDemand,20,25,\n",
+        b"Cost,X,Y\nA,4,6\nB,5,3\n\n,X,Y,Total,,Supply\nA,0,0,0,=,3\nB,0,0,0,=,1\nDemand,2,2\n",
+        b"Job;X;Y\nA;4,5;\nB;5;3\n",
+        b'From,To,Unit cost ($),,Nodes,,Supply\n,,$,,A,=,3\nA,"X",4%,,X,,-3\nTotal,,4,,,,\n',
+        b"Plan\nfrom,to,cost\nA,X,1\n\nplant,supply\nA,2\n\nshop,demand\nX,2\nTotal,2\n",
+    ]
     return {
+        "layout": (layouts, read_layout),
+        "workbook": (layouts, read_workbook),
         "dimacs": ([*problems, gzip.compress(problems[0])], netrelax.read),
         "solution": (
             [(stored / "convex-1.sol").read_bytes()],

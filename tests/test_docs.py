@@ -77,9 +77,8 @@ def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         target = page.parent / path if path else page
         assert target.exists()
-        assert (
-            not anchor
-            or f"# {anchor.replace('-', ' ')}" in target.read_text(encoding="utf-8").lower()
+        assert not anchor or f"#-{anchor}" in target.read_text(encoding="utf-8").lower().replace(
+            " ", "-"
         )
 
 

@@ -92,14 +92,16 @@ def _convert(node: Any, path: str, allowance: Iterator[int], depth: int) -> Valu
     elif isinstance(node, yaml.SequenceNode):
         value.content = [_convert(item, path, allowance, depth + 1) for item in node.value]
     else:
-        merged, own = {}, {}
+        merged: dict[str, Value] = {}
+        own = {}
         for key, item in node.value:
             entry = _convert(item, path, allowance, depth + 1)
             entry.line, name = key.start_mark.line + 1, str(key.value).replace("-", "_")
             if name in own:
                 raise entry.error(f"{name} is given twice")
             if name == "<<":
-                merged.update(entry.mapping("what is merged"))
+                for each in entry.items():  # the first to give a key holds
+                    merged = each.mapping("what is merged") | merged
             else:
                 own[name] = entry
         value.content = merged | own

@@ -6,17 +6,28 @@ import numpy as np
 from rich import box
 from rich.table import Table
 
-from netrelax._formats.tables.writing import labels
-from netrelax._model.problem import Problem
+from netrelax._model.problem import Problem, data_of, labels
 from netrelax._model.result import Result
 from netrelax._util.arrays import Array, Wholes
 
 # A problem with more arcs than this is not small, and no list has more rows.
 MOST_ROWS = 40
+# A wider grid would not fit a terminal.
+_MOST_COLUMNS = 8
 
 
 def answer_tables(problem: Problem, result: Result, bottlenecks: int) -> Iterator[Table]:
-    if problem.num_arcs <= MOST_ROWS and result.flow.any():
+    origin = data_of(problem).origin
+    shape = (
+        (len(origin.row_names), len(origin.column_names)) if hasattr(origin, "row_names") else None
+    )
+    if shape and shape[0] <= MOST_ROWS and shape[1] <= _MOST_COLUMNS:
+        flow = np.zeros(shape, result.flow.dtype)
+        flow[origin.cells] = result.flow
+        yield _table(
+            "Flows", {" ": origin.row_names}, dict(zip(origin.column_names, flow.T, strict=True))
+        )
+    elif problem.num_arcs <= MOST_ROWS and result.flow.any():
         used = np.flatnonzero(result.flow)
         yield _table(
             "Flows",
@@ -54,7 +65,7 @@ def _table(title: str, names: dict[str, list[object]], figures: dict[str, Array]
     for heading in names:
         table.add_column(heading, overflow="fold")
     for heading in figures:
-        table.add_column(heading, justify="right")
+        table.add_column(heading.translate(_CONTROLS), justify="right")
     texts = [[str(name).translate(_CONTROLS) for name in column] for column in names.values()]
     texts += [
         [

@@ -15,22 +15,23 @@ from netrelax._cli.options import PATH, input_options, read_input
 def convert(file: str, output: str, **reading: Any) -> None:
     """Convert the problem in FILE between tables and DIMACS.
 
-    A name that ends in .csv or .tsv is a table of arcs. --nodes names the table of nodes that goes
-    with it, whether that is read or written. In DIMACS, the nodes' names are kept as comments.
+    A name that ends in .csv, .tsv or .parquet is a table of arcs. --nodes names the table of nodes
+    that goes with it, whether that is read or written. A workbook holds both. In DIMACS, the
+    nodes' names are kept as comments.
 
     \b
     Examples:
       netrelax convert problems/shipping/arcs.csv shipping.min --nodes problems/shipping/nodes.csv
       netrelax convert problems/example.min arcs.csv --nodes nodes.csv
     """
+    from netrelax._formats.kinds import is_table, kind_of
     from netrelax._formats.output import require_writable
-    from netrelax._formats.reading import is_table
     from netrelax._formats.tables.writing import write_tables
     from netrelax._formats.writing import write
 
     nodes = reading["nodes"]
     if not is_table(output):
-        require_writable(output, file, nodes, reading["qfc"])
+        require_writable(output, file, *nodes, reading["qfc"])
         problem = read_input(file, reading)
         write(
             problem,
@@ -38,10 +39,14 @@ def convert(file: str, output: str, **reading: Any) -> None:
             comment="\n".join(f"node {k}: {name}" for k, name in enumerate(problem.names or (), 1)),
         )
         return
-    if nodes is None or os.path.realpath(nodes) == os.path.realpath(output) or is_table(file):
+    if kind_of(output) == "workbook" and (is_table(file) or not nodes):
+        require_writable(output, file, *nodes, reading["qfc"])
+        write_tables(read_input(file, reading), output, None)
+        return
+    if len(nodes) != 1 or os.path.realpath(nodes[0]) == os.path.realpath(output) or is_table(file):
         raise click.UsageError(
             "To write tables, give a DIMACS file, and --nodes FILE for the supplies."
         )
-    for target in (output, nodes):
+    for target in (output, *nodes):
         require_writable(target, file, reading["qfc"])
-    write_tables(read_input(file, reading | {"nodes": None}), output, nodes)
+    write_tables(read_input(file, reading | {"nodes": ()}), output, nodes[0])

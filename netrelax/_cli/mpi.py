@@ -8,8 +8,8 @@ from netrelax._cli import display
 from netrelax._cli.exits import BAD_INPUT, exit_code, note
 from netrelax._cli.progress import announce_compiling
 from netrelax._cli.solving import Request, report, timed
+from netrelax._formats.kinds import is_table
 from netrelax._formats.output import require_writable
-from netrelax._formats.reading import is_table
 from netrelax._jit.compilation import compilation
 from netrelax._protocol.options import Settings, settings_for
 from netrelax._schedules.mpi.ranks import Ranks, SharedMonitor

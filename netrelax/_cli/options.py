@@ -27,7 +27,11 @@ def input_options(command: Callable[..., None]) -> Callable[..., None]:
     """How to read the problem. `read_input` takes their values."""
     options = [
         click.option(
-            "--nodes", type=PATH, metavar="FILE", help="The table of supplies and demands."
+            "--nodes",
+            type=PATH,
+            multiple=True,
+            metavar="FILE",
+            help="A table of supplies and demands. Several add up.",
         ),
         click.option(
             "--column",
@@ -36,6 +40,10 @@ def input_options(command: Callable[..., None]) -> Callable[..., None]:
             metavar="ROLE=HEADING",
             help="Name a table's column.",
         ),
+        click.option(
+            "--sheet", "sheets", multiple=True, metavar="ROLE=NAME", help="Name a workbook's sheet."
+        ),
+        click.option("--assign", is_flag=True, help="Read a bare grid of costs as an assignment."),
         click.option("--decimal", type=click.Choice([".", ","]), help="The tables' decimal mark."),
         click.option("--encoding", metavar="NAME", help="The tables' encoding, if not Unicode."),
         click.option("--qfc", type=PATH, metavar="FILE", help="Read quadratic coefficients."),
@@ -45,7 +53,7 @@ def input_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-READING = ("nodes", "columns", "decimal", "encoding", "qfc")
+READING = ("nodes", "columns", "sheets", "assign", "decimal", "encoding", "qfc")
 
 
 def pairs(texts: tuple[str, ...], form: str) -> dict[str, str]:
@@ -61,5 +69,8 @@ def pairs(texts: tuple[str, ...], form: str) -> dict[str, str]:
 def read_input(file: str, reading: dict[str, Any]) -> "Problem":
     from netrelax._formats.reading import read
 
-    arguments: dict[str, Any] = {"columns": pairs(reading["columns"], "--column ROLE=HEADING")}
+    arguments: dict[str, Any] = {
+        "columns": pairs(reading["columns"], "--column ROLE=HEADING"),
+        "sheets": pairs(reading["sheets"], "--sheet ROLE=NAME"),
+    }
     return read(file, **(reading | arguments))

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from netrelax._formats.output import created
-from netrelax._formats.tables.writing import labels
-from netrelax._model.problem import Problem
+from netrelax._model.problem import Problem, labels
 from netrelax._model.result import Result
 from netrelax._protocol.monitor import Phase
 from netrelax._util.arrays import Array, Wholes

@@ -8,8 +8,7 @@ from typing import Any
 import click
 import numpy as np
 
-from netrelax._formats.tables.writing import labels
-from netrelax._model.problem import Problem
+from netrelax._model.problem import Problem, labels
 from netrelax._model.result import Check, Result
 
 _FIGURES = ("objective", "dual_objective", "gap", "feasibility")

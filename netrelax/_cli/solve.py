@@ -39,8 +39,9 @@ _SCHEDULES = list(dict.fromkeys(name for names in SCHEDULES.values() for name in
 def solve(assignments: tuple[str, ...], config: str | None, mpi: bool, **flags: Any) -> None:
     """Solve the problem in FILE, and check the answer.
 
-    FILE is DIMACS min, max or asn, or a table of arcs (.csv, .tsv), plain or compressed, or - for
-    standard input. SOLUTION is a table too if its name ends that way.
+    FILE is DIMACS min, max or asn, or holds tables or a grid of costs (.csv, .tsv, .xlsx, .xls,
+    .ods, .parquet). It may be compressed, or - for standard input. SOLUTION is
+    a table too if its name ends that way.
 
     \b
     Exit codes: 0 optimal, 2 bad input, 3 infeasible, 4 unbounded,

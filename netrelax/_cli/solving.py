@@ -1,5 +1,6 @@
 """`netrelax solve` at work: read, solve, write and report."""
 
+import importlib
 import os
 import sys
 import time
@@ -10,9 +11,8 @@ from netrelax._cli.answers import answer_tables
 from netrelax._cli.exits import exit_code, note
 from netrelax._cli.options import read_input
 from netrelax._cli.progress import supervise
+from netrelax._formats.kinds import is_table
 from netrelax._formats.output import require_writable
-from netrelax._formats.reading import is_table
-from netrelax._formats.tables.writing import write_flows, write_prices
 from netrelax._formats.writing import write_solution
 from netrelax._jit.compilation import compilation
 from netrelax._model.problem import Problem, data_of
@@ -74,11 +74,10 @@ def solve_alone(request: Request, settings: Settings) -> int:
     if not result.has_solution:
         return code
     if request.output is not None:
-        (write_flows if is_table(request.output) else write_solution)(
-            problem, result, request.output
-        )
+        write = _tables().write_flows if is_table(request.output) else write_solution
+        write(problem, result, request.output)
     if request.prices is not None:
-        write_prices(problem, result, request.prices)
+        _tables().write_prices(problem, result, request.prices)
     if request.plot is not None:
         from netrelax._cli.picture import draw
 
@@ -86,13 +85,20 @@ def solve_alone(request: Request, settings: Settings) -> int:
     return code
 
 
+def _tables() -> Any:
+    """Imported only when needed, to keep the start short."""
+    return importlib.import_module("netrelax._formats.tables.writing")
+
+
 def _require_outputs(request: Request) -> None:
     targets = [name for name in (request.output, request.prices, request.plot) if name is not None]
     if len(set(map(os.path.realpath, targets))) < len(targets):
         raise InputError("two outputs have the same name.")
-    tables = request.reading["qfc"], request.reading["nodes"]
+    tables = request.reading["qfc"], *request.reading["nodes"]
     for target in targets:
         require_writable(target, request.file, request.config, *tables)
+        if is_table(target):
+            _tables().require_format(target)
     if request.plot is not None:
         from netrelax._cli.picture import picture_format
 
@@ -105,6 +111,8 @@ def _work(request: Request, settings: Settings, monitor: Monitor) -> Solved:
 
     start = time.perf_counter() - compilation.seconds
     problem = read_input(request.file, request.reading)
+    for target in filter(is_table, (request.output, request.prices)):
+        _tables().require_format(target, problem)
     warm_start = None if request.warm_start is None else _read_start(request.warm_start, problem)
     reading = time.perf_counter() - compilation.seconds - start
     return timed(

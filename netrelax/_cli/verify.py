@@ -61,7 +61,7 @@ def _judge(
     file: str, reading: dict[str, Any], solution_file: str, tol: float
 ) -> tuple["Problem", "Check | None", str]:
     from netrelax import verify
-    from netrelax._formats.reading import is_table
+    from netrelax._formats.kinds import is_table
     from netrelax._formats.solution import MismatchError, read_solution
     from netrelax._formats.tables.reading import read_flows
 

@@ -1,11 +1,13 @@
 """Read DIMACS `p min`, `p max` and `p asn` files."""
 
+import math
 import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from netrelax._formats import unlimited
 from netrelax._formats.lines import Lines, Table, quoted
 from netrelax._formats.qfc import qfc_beside, with_qfc
 from netrelax._formats.scan import packed
@@ -36,6 +38,7 @@ class _Header(NamedTuple):
     nodes: int
     arcs: int
     line: int
+    no_limit: float | None  # the bound that stands for infinity
 
 
 def read_dimacs(source: Source, qfc: Source | None) -> Problem:
@@ -79,6 +82,8 @@ class Reader:
         try:
             quad, gain, groups = read_terms(self._arcs.extras, len(self._arcs))
             model = self._model(first_id)._replace(quad=quad, gain=gain)
+            if self.header.no_limit:
+                model = unlimited.replacing(model, self.header.no_limit, math.inf)
             return problem_of(ProblemData(model, kind, groups, terminals, first_id=first_id))
         except ItemError as error:
             if error.item == "arc":
@@ -127,7 +132,8 @@ class Reader:
             if count > most:
                 raise lines.error(f"{count:,.0f} {name} are more than the limit of {most:,}")
             counts.append(int(count))
-        return _Header(cast(ProblemKind, words[1].lower()), counts[0], counts[1], lines.line)
+        kind = cast(ProblemKind, words[1].lower())
+        return _Header(kind, counts[0], counts[1], lines.line, unlimited.declared(lines.before))
 
     def _check_arc_count(self, found: int) -> None:
         declared = self.header.arcs

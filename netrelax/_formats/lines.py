@@ -18,6 +18,7 @@ _DEFERRED = 2**10
 _LINE = re.compile(rb"[^\r\n]*")
 _WORD = re.compile(rb"[^\x00- ]+")
 _NO_LETTER = 0
+_ABOVE = 200
 
 
 class Table:
@@ -105,6 +106,7 @@ class Lines:
         self._cursor = scan.Cursor(np.zeros(1, scan.STATE), np.empty(_DEFERRED, scan.DEFERRED))
         self._state = self._cursor.state[0]
         self._state["line"] = 1
+        self.before = b""  # the text just above the line that was last yielded
 
     @property
     def line(self) -> int:
@@ -117,6 +119,7 @@ class Lines:
         return located(self.place(line), cause)
 
     def __iter__(self) -> Iterator[list[str]]:
+        earlier = b""
         for block in self._text:
             self._state["position"] = 0
             while (stop := self._scan(block)) != scan.END:
@@ -125,8 +128,11 @@ class Lines:
                 words = [word.decode(errors="replace") for word in _WORD.findall(line[0])]
                 if stop != scan.OTHER_LINE:
                     raise self.error(self._cause(stop, words))
+                above = block[max(line.start() - _ABOVE, 0) : line.start()]
+                self.before = (earlier + above)[-_ABOVE:]
                 yield words
                 self._state["position"] = line.end()
+            earlier = block[-_ABOVE:]
 
     def refuse_extras(self, table: Table) -> None:
         if len(extras := table.extras):

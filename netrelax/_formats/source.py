@@ -22,13 +22,15 @@ _Read: TypeAlias = Callable[[int], bytes]
 _BLOCK = 2**20
 LONGEST_LINE = 2**24
 # Real problems shrink some 3 to 30 times. A large one that expands far more is taken for a bomb.
-_ALWAYS_UNPACKED = 2**26
-_MOST_EXPANSION = 200
+ALWAYS_UNPACKED = 2**26
+MOST_EXPANSION = 200
+_PACKED_BLOCK = 2**13
+_PADDING = b"\0\r\n"
 
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ\x00": lzma.open,
+    b"BZh": lambda packed: _Members(packed, bz2.BZ2Decompressor),
+    b"\xfd7zXZ\x00": lambda packed: _Members(packed, lzma.LZMADecompressor),
 }
 _WIDE_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -58,11 +60,34 @@ def blocks(source: Source, start: int = 0, tidy: bool = True) -> Iterator[bytes]
 
     A file that `is_plain` can be read from a later byte.
     """
+    with _as_input_error(source), _opened(source, start) as read:
+        pieces = iter(lambda: read(_BLOCK), b"") if start else _transcoded(_decompressed(read))[0]
+        text = _whole_lines(pieces, name_of(source))
+        yield from map(tidied, text) if tidy else text
+
+
+def contents(source: Source) -> tuple[bytes, bool]:
+    """All the text at once, and whether it is known to be UTF-8 by now."""
+    with _as_input_error(source), _opened(source) as read:
+        pieces, is_unicode = _transcoded(_decompressed(read))
+        text = b"".join(_whole_lines(pieces, name_of(source), b""))
+        is_stream = not isinstance(source, str | os.PathLike) and isinstance(source.read(0), str)
+    return text, is_unicode or is_stream
+
+
+def unpacked(source: Source) -> bytes:
+    """The bytes of a file that is not text."""
+    with _as_input_error(source), _opened(source) as read:
+        return b"".join(iter(functools.partial(_decompressed(read), _BLOCK), b""))
+
+
+@contextlib.contextmanager
+def _as_input_error(source: Source) -> Iterator[None]:
     try:
-        with _opened(source, start) as read:
-            pieces = iter(lambda: read(_BLOCK), b"") if start else _transcoded(_decompressed(read))
-            text = _whole_lines(pieces, name_of(source))
-            yield from map(tidied, text) if tidy else text
+        yield
+    except UnicodeDecodeError as error:
+        cause = f"it was opened as {error.encoding} text, which it is not"
+        raise InputError(f"{name_of(source)}: {cause}.") from None
     except EOFError:
         raise InputError(f"{name_of(source)}: the compressed data is cut off.") from None
     except (OSError, zlib.error, lzma.LZMAError) as error:
@@ -116,6 +141,27 @@ class _Rewound(io.RawIOBase):
         return data + self._read(size - len(data)) if size > len(data) else data
 
 
+class _Members:
+    """Compressed streams end to end. The standard library's files drop a later one that is bad."""
+
+    def __init__(self, packed: _Rewound, decompressor: Callable[[], Any]) -> None:
+        self._packed, self._new, self._member = packed, decompressor, decompressor()
+
+    def read(self, size: int) -> bytes:
+        while True:
+            data = b""
+            if self._member.eof:
+                data = self._member.unused_data
+                while not (data := data.lstrip(_PADDING)):
+                    if not (data := self._packed.read(_PACKED_BLOCK)):
+                        return b""
+                self._member = self._new()
+            elif self._member.needs_input and not (data := self._packed.read(_PACKED_BLOCK)):
+                raise EOFError
+            if text := self._member.decompress(data, size):
+                return bytes(text)
+
+
 def _decompressed(read: _Read) -> _Read:
     stream = _Rewound(read)
     for magic, decompressor in _DECOMPRESSORS.items():
@@ -127,20 +173,21 @@ def _decompressed(read: _Read) -> _Read:
 def _unpack(archive: IO[bytes], packed: _Rewound, size: int) -> bytes:
     data = archive.read(size)
     packed.unpacked += len(data)
-    if packed.unpacked > max(_ALWAYS_UNPACKED, _MOST_EXPANSION * packed.position):
+    if packed.unpacked > max(ALWAYS_UNPACKED, MOST_EXPANSION * packed.position):
         raise OSError(
-            0, f"the compressed data expands more than {_MOST_EXPANSION} times; unpack it first"
+            0, f"the compressed data expands more than {MOST_EXPANSION} times; unpack it first"
         )
     return data
 
 
-def _transcoded(read: _Read) -> Iterator[bytes]:
+def _transcoded(read: _Read) -> tuple[Iterator[bytes], bool]:
+    """The pieces, and whether the text showed itself to be Unicode."""
     stream = _Rewound(read)
     encoding = _wide_encoding(stream.start)
     pieces = iter(lambda: stream.read(_BLOCK), b"")
     if encoding is None:
-        return pieces
-    return (text.encode() for text in codecs.iterdecode(pieces, encoding, errors="replace"))
+        return pieces, stream.start.startswith(codecs.BOM_UTF8)
+    return (text.encode() for text in codecs.iterdecode(pieces, encoding, errors="replace")), True
 
 
 def _wide_encoding(start: bytes) -> str | None:
@@ -153,7 +200,7 @@ def _wide_encoding(start: bytes) -> str | None:
     return "utf-16-be" if is_zero == [True, False, True, False] else None
 
 
-def _whole_lines(pieces: Iterator[bytes], name: str) -> Iterator[bytes]:
+def _whole_lines(pieces: Iterator[bytes], name: str, last_ending: bytes = b"\n") -> Iterator[bytes]:
     rest = b""
     for piece in pieces:
         text = rest + piece
@@ -165,7 +212,7 @@ def _whole_lines(pieces: Iterator[bytes], name: str) -> Iterator[bytes]:
         if len(rest) > LONGEST_LINE:
             raise InputError(f"{name}: a line is longer than {LONGEST_LINE:,} bytes.")
     if rest:
-        yield rest + b"\n"
+        yield rest + last_ending
 
 
 def tidied(text: bytes) -> bytes:

@@ -5,6 +5,7 @@ from typing import IO
 
 import numpy as np
 
+from netrelax._formats import unlimited
 from netrelax._formats.output import Target, created
 from netrelax._model.columns import Model
 from netrelax._model.data import ProblemData
@@ -19,7 +20,7 @@ _BATCH = 2**14
 
 
 def write(problem: Problem, target: Target, *, comment: str = "") -> None:
-    """Write a problem as DIMACS.
+    """Write a problem as DIMACS, which `read` gives back as it was.
 
     Parameters
     ----------
@@ -42,9 +43,14 @@ def write(problem: Problem, target: Target, *, comment: str = "") -> None:
     [4, -4]
     """
     data = data_of(problem)
-    model = data.model
+    bound = unlimited.stand_in(data)
+    model = data.model if bound is None else unlimited.replacing(data.model, math.inf, bound)
     with created(target) as file:
         header = [f"c {line}".rstrip() for line in comment.splitlines()]
+        if bound is not None:
+            header.append(unlimited.comment(bound))
+        elif header and unlimited.declared(header[-1].encode()):
+            header.append("c")
         header.append(f"p {problem.kind} {problem.num_nodes} {problem.num_arcs}")
         if data.terminals:
             header += [f"n {data.terminals[0] + 1} s", f"n {data.terminals[1] + 1} t"]

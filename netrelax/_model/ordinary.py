@@ -78,6 +78,8 @@ def _quad(values: Any, size: int) -> Reals:
 
 def _array(values: Any, size: int | None) -> Numbers:
     array = np.asarray(values, order="C")
+    if array is not values and hasattr(values, "recordmask"):  # some values may be masked
+        raise TypeError
     if array.shape != (size,) and (size is not None or array.ndim != 1):
         raise ValueError
     if (dtype := array.dtype) is _INT64 or dtype is _FLOAT64:

@@ -224,7 +224,7 @@ class Result:
         return bottlenecks(self._data, self.flow, self.price, count)
 
     def to_frame(self) -> Any:
-        """A pandas table of the arcs with their flows: the user's own rows, if there are any."""
+        """The arcs with their flows: the user's own frame if there was one, or a pandas one."""
         from netrelax._formats.tables.frames import flow_frame
 
         return flow_frame(problem_of(self._data), self.flow)

@@ -46,6 +46,8 @@ def exact_column(
     values: ArrayLike, name: str, size: int | None = None, is_bound: bool = False
 ) -> tuple[Numbers, Remainders | None]:
     """The column, and what it has rounded off. Only a bound of 2**63 - 1 is infinite."""
+    if (mask := getattr(values, "recordmask", None)) is not None and mask.any():
+        raise InputError(f"{name} is masked at {np.argmax(mask)}. Fill it, or leave it out.")
     try:
         array = np.asarray(values)
         if array.dtype.kind not in "biufO":
@@ -64,10 +66,10 @@ def exact_column(
         return canonical(stored), None
     real = stored.astype(np.float64, copy=False)
     has_only_floats = array.dtype.kind == "f" and hasattr(values, "dtype")
-    return settled(real, None if has_only_floats else _lost_digits(real, values), is_bound)
+    return settled(real, None if has_only_floats else lost_digits(real, values), is_bound)
 
 
-def _lost_digits(real: Reals, values: ArrayLike) -> Remainders | None:
+def lost_digits(real: Reals, values: ArrayLike) -> Remainders | None:
     sizes = np.abs(real)
     long = np.flatnonzero((sizes >= 2.0**53) & (sizes <= 2.0**63))
     if not len(long):
@@ -224,7 +226,7 @@ def joined(*parts: tuple[Numbers, Remainders | None]) -> tuple[Numbers, Remainde
     start, index, amount = 0, [np.empty(0, np.int64)], [np.empty(0, np.int64)]
     for values, remainders in parts:
         if is_whole(values):
-            remainders = _lost_digits(as_real(values), values)
+            remainders = lost_digits(as_real(values), values)
         if remainders:
             index.append(remainders.place + start)
             amount.append(remainders.amount)

@@ -10,7 +10,8 @@ from helpers import EXAMPLE, ROOT, changed, generated
 from netrelax import InputError, read, solve, verify
 from netrelax._bench import runner
 from netrelax._bench.config import Entrant, read_config
-from netrelax._bench.peers import PEERS, UnsupportedError
+from netrelax._bench.document import load
+from netrelax._bench.peers import PEERS, SinkSide, UnsupportedError
 from netrelax._bench.trial import Job, judged
 
 CONFIG = """
@@ -124,7 +125,10 @@ def test_every_peer_is_given_the_same_problem(name):
             run, flow_of = PEERS[name].prepare(problem, 1e-10)
         except UnsupportedError:
             continue
-        assert verify(problem, flow_of(run())[: problem.num_arcs], tol=1e-6).optimal, problem
+        if isinstance(answer := flow_of(run()), SinkSide):
+            assert answer.value == solve(problem).objective
+        else:
+            assert verify(problem, answer[: problem.num_arcs], tol=1e-6).optimal, problem
         solved += 1
     assert solved
 
@@ -207,3 +211,9 @@ solvers: [auto, ortools, lemon-graph, {name: ours, kept: true},
     rows = json.loads(command("bench", file(config, "race.yaml"), "--json").stdout)["rows"]
     assert [row["status"] for row in rows] == ["optimal"] * 15
     assert rows[3]["iterations"] < rows[0]["iterations"] / 5
+
+
+def test_a_config_merges_a_list_of_blocks(file):
+    path = file("a: &a {x: 1}\nb: &b {x: 2, y: 3}\nc: {<<: [*a, *b], z: 4}\n", "merge.yaml")
+    merged = load(path).content["c"].content
+    assert {key: value.content for key, value in merged.items()} == {"x": 1, "y": 3, "z": 4}

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netrelax._apps.matrices.cells import Cells, cells_of, dense, flow_on, plain_totals
+from netrelax._apps.matrices.labels import along
 from netrelax._methods.dense import scaling
 from netrelax._methods.dense.scaling import NO_NEGATIVES, Negatives, Sweep
 from netrelax._model.costs.terms import Term
@@ -40,7 +41,7 @@ def balance(
         With `entropy` a negative cell stays negative, as in GRAS. With `squares` no cell of the
         answer is negative.
     row_totals, column_totals : array_like
-        Each is met to `tol`, however small it is.
+        Each is met to `tol`, however small it is. They are matched to a pandas frame by label.
     distance : str
         `entropy` gives what RAS converges to, and `squares` the least-squares fit.
     tol : float
@@ -65,9 +66,12 @@ def balance(
     """
     if distance not in ("entropy", "squares"):
         raise InputError(f"distance must be entropy or squares, but is {distance!r}.")
+    given = (
+        along(matrix, 0, row_totals, "row_totals"),
+        along(matrix, 1, column_totals, "column_totals"),
+    )
     if not hasattr(matrix, "tocoo"):
         matrix = dense(matrix, 0)
-    given = row_totals, column_totals
     if (
         distance == "entropy"
         and matrix.ndim == 2

@@ -1,5 +1,6 @@
 """A matrix as a list of arcs: the way that takes any input, and names what is wrong with it."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from netrelax._model.result import Status
 from netrelax._protocol.options import require_tol
 from netrelax._solve.solve import solve
 from netrelax._util.arrays import Array, ArrayLike, Indices, Mask, Numbers, Reals
-from netrelax._util.errors import InputError, ItemError, NoSolutionError
+from netrelax._util.errors import InputError, InputWarning, ItemError, NoSolutionError
 from netrelax._util.numbers import as_decimals, column, joined, largest
 from netrelax._verify.exact import STRICT_PLACES
 from netrelax._verify.proofs import UNBALANCED_ADVICE
@@ -35,7 +36,7 @@ class Cells(NamedTuple):
             raise InputError(
                 f"a matrix has shape {np.shape(values)}, but {self.matrix.shape} is needed."
             )
-        indexable = values.tocsr() if hasattr(values, "tocsr") else np.asarray(values)
+        indexable = values.tocsr() if hasattr(values, "tocsr") else dense(values, np.nan)
         return np.asarray(indexable[self.row, self.col]).ravel()
 
     def filled(self, values: Reals) -> Any:
@@ -70,11 +71,35 @@ def cells_of(matrix: Any, absent: float) -> Cells:
     if isinstance(matrix, np.ndarray):
         row, col = np.nonzero(matrix != absent)
         return Cells(row, col, matrix[row, col], matrix)
-    by_rows = matrix.tocsr(copy=True)
+    by_rows = _stored(matrix, absent)
     by_rows.sum_duplicates()
     stored = by_rows.tocoo(copy=False)
     is_kept = stored.data != absent
     return Cells(stored.row[is_kept], stored.col[is_kept], stored.data[is_kept], matrix)
+
+
+def _stored(matrix: Any, absent: float) -> Any:
+    """A copy by rows. Two formats store zeros that may be padding, or may be free cells."""
+    by_rows = matrix.tocsr(copy=True)
+    if (
+        absent == 0
+        or matrix.format not in ("bsr", "dia")
+        or getattr(matrix, "blocksize", 0) == (1, 1)
+    ):
+        return by_rows
+    if matrix.format == "bsr":
+        has_zeros, taken = not by_rows.data.all(), "as padding, which forbids those pairs"
+        by_rows.eliminate_zeros()
+    else:
+        places = matrix.copy()
+        places.data = np.arange(1, matrix.data.size + 1).reshape(matrix.data.shape)
+        by_rows = places.tocsr()
+        by_rows.data = matrix.data.ravel()[by_rows.data - 1]
+        has_zeros, taken = not by_rows.data.all(), "as pairs that cost nothing"
+    if has_zeros:
+        cause = f"the zeros that a {matrix.format.upper()} matrix stores are taken {taken}."
+        warnings.warn(f"{cause} A CSR or COO matrix leaves no doubt.", InputWarning, stacklevel=5)
+    return by_rows
 
 
 def _supplies(cells: Cells, row_totals: ArrayLike, column_totals: ArrayLike) -> Numbers:

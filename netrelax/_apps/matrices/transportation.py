@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from netrelax._apps.matrices.balancing import entropic_plan
 from netrelax._apps.matrices.cells import cells_of, dense, flow_on, plain_totals
+from netrelax._apps.matrices.labels import along, like
 from netrelax._methods.dense import transport as shortlist
 from netrelax._methods.dense.pricing import best_cells
 from netrelax._methods.dense.quadratic import solve_shortlist
@@ -54,6 +55,7 @@ def transport(
     ----------
     supply, demand : array_like
         The totals of the rows, and of the columns. Each is met to `tol`, however small it is.
+        They are matched to a pandas frame by label.
     cost : ndarray or sparse matrix
         `inf` forbids a pair, as does a cell that a sparse matrix does not store.
     quad, entropy : float or matrix, optional
@@ -78,6 +80,8 @@ def transport(
     >>> netrelax.transport([3, 2], [1, 4], [[1, 2], [5, 1]]).tolist()
     [[1, 2], [0, 2]]
     """
+    supply, demand = along(cost, 0, supply, "supply"), along(cost, 1, demand, "demand")
+    quad, entropy = like(cost, quad, "quad"), like(cost, entropy, "entropy")
     if not hasattr(cost, "tocoo"):
         cost = dense(cost, math.inf)
     if (

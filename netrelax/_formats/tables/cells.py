@@ -1,17 +1,24 @@
 """Numbers as people write them. What could mean two numbers is refused."""
 
+import contextlib
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from netrelax._formats.tables.sheet import Sheet
-from netrelax._util.arrays import Numbers
-from netrelax._util.numbers import Remainders, exact_column
+from netrelax._formats.tables.sheet import Column, Fault, Sheet
+from netrelax._formats.tables.texts import SHOWS_MARK, Texts
+from netrelax._util.arrays import Array, Numbers
+from netrelax._util.numbers import Remainders, exact_column, is_whole
 
-_DRESS = str.maketrans({"\u2212": "-", "\u2013": "-", "∞": "inf"} | dict.fromkeys("$€£¥"))
+_DRESS = str.maketrans({"\u2212": "-", "\u2013": "-", "∞": "inf"})
+_CURRENCY = re.compile(
+    r"(?:US|AU?|CA?|NZ|HK|R)?\$|[¢£¥฿\u20a0-\u20c0]"
+    r"|(?<![A-Za-z])(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|[SND][EOK]K|PLN|zł|kr|Rs\.?)(?![A-Za-z])"
+)
 _SPACED = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'\u2019](?=\d{3}(?!\d))")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _ONE_MARK = re.compile(r"[-+]?(?:\d*|\d{1,3}(?:([.,])\d{3})+)(?!\1)([.,])\d*(?:[eE][-+]?\d+)?")
@@ -23,7 +30,7 @@ _ENDLESS = ("inf", "+inf", "infinity", "unlimited")
 
 
 def _tidy(cell: str) -> str:
-    text = _SPACED.sub("", cell.translate(_DRESS)).strip()
+    text = _SPACED.sub("", _CURRENCY.sub("", cell.translate(_DRESS))).strip()
     return f"-{text[1:-1].strip()}" if text.startswith("(") and text.endswith(")") else text
 
 
@@ -31,7 +38,7 @@ def decimal_mark(sheets: Iterable[tuple[Sheet, Iterable[int]]]) -> str | None:
     """The mark that some number in these columns proves."""
     for sheet, numeric in sheets:
         for k in numeric:
-            for cell in sheet.columns[k] if isinstance(sheet.columns[k], list) else ():
+            for cell in _telling(sheet.columns[k]):
                 if isinstance(cell, str) and ("." in cell or "," in cell):
                     text = _tidy(cell)
                     found = None if _EITHER.fullmatch(text) else _ONE_MARK.fullmatch(text)
@@ -40,9 +47,25 @@ def decimal_mark(sheets: Iterable[tuple[Sheet, Iterable[int]]]) -> str | None:
     return None
 
 
+def _telling(column: Column) -> Iterable[Any]:
+    if isinstance(column, Texts):
+        return (column[int(row)] for row in np.flatnonzero(column.looks & SHOWS_MARK))
+    return column if isinstance(column, list) else ()
+
+
+def is_number(cell: Any) -> bool:
+    """Whether it is one under either decimal mark."""
+    for mark in ".,":
+        with contextlib.suppress(ValueError):
+            return number(cell, mark, "") is not None
+    return False
+
+
 def number(cell: Any, mark: str | None, delimiter: str) -> float | None:
     """None for an empty cell. Raises ValueError with the cause."""
     if not isinstance(cell, str):
+        if cell is not None and not hasattr(cell, "real"):
+            raise ValueError("which is not a number")
         return None if cell is None or cell != cell else cell
     if cell.isascii() and cell.isdigit() and len(cell) < 19:
         return int(cell)
@@ -51,6 +74,10 @@ def number(cell: Any, mark: str | None, delimiter: str) -> float | None:
         return None
     if text.lower() in _ENDLESS:
         return math.inf
+    if text == "-" and _CURRENCY.search(cell):  # an accountant's zero
+        return 0
+    if text.count("%") == 1 and text[-1] == "%" and (share := number(text[:-1], mark, delimiter)):
+        return float(Decimal(repr(share)) / 100)
     if mark is None and _EITHER.fullmatch(text) and ("," in text or delimiter == ";"):
         whole, fraction = re.sub("[.,]", "", text), text.replace(",", ".")
         raise ValueError(
@@ -78,17 +105,47 @@ def numbers(
 ) -> tuple[Numbers, Remainders | None]:
     """`empty` is what an empty cell means: one number, or one for each row. NaN forbids it."""
     cells, usual = sheet.columns[k], np.broadcast_to(empty, len(sheet.lines))
+    values: Any
     if isinstance(cells, np.ndarray):
-        values: Any = np.where(np.isnan(cells), usual, cells) if cells.dtype.kind == "f" else cells
+        values = np.where(np.isnan(cells), usual, cells) if cells.dtype.kind == "f" else cells
+    elif isinstance(cells, Texts):
+        values = _of_texts(sheet, k, cells, mark, usual)
     else:
-        values = []
-        for row, cell in enumerate(cells):
-            try:
-                value = number(cell, mark, sheet.delimiter)
-            except ValueError as error:
-                raise sheet.error(f"{sheet.header[k]} is {cell[:40]!r}, {error}", row) from None
-            values.append(usual[row].item() if value is None else value)
+        given = _parsed(sheet, k, cells, mark, lambda row: row)
+        values = [usual[row].item() if each is None else each for row, each in enumerate(given)]
     stored, remainders = exact_column(values, sheet.header[k], is_bound=is_bound)
-    if np.isnan(stored).any():
-        raise sheet.error(f"{sheet.header[k]} is empty", int(np.isnan(stored).argmax()))
+    if not is_whole(stored) and np.isnan(stored).any():
+        raise sheet.error(f"{sheet.header[k]} is empty", int(np.isnan(stored).argmax()), k)
     return stored, remainders
+
+
+def _of_texts(sheet: Sheet, k: int, cells: Texts, mark: str | None, usual: Array) -> Array:
+    """Compiled code reads the plain cells, and `number` each distinct other one."""
+    values = cells.plain_numbers(mark or ".")
+    if mark is None and sheet.delimiter == ";":  # where 1.000 may be a thousand
+        values[["." in cell for cell in cells.tolist()]] = np.nan
+    rest = np.flatnonzero(np.isnan(values))
+    distinct, codes = cells.take(rest).coded()
+    given = _parsed(sheet, k, distinct, mark, lambda code: int(rest[np.argmax(codes == code)]))
+    if any(isinstance(each, int) and abs(each) >= 2**53 for each in given):
+        values = values.astype(object)
+    values[rest] = np.array([math.nan if x is None else x for x in given], values.dtype)[codes]
+    is_empty = rest[values[rest] != values[rest]]
+    values[is_empty] = usual[is_empty]
+    return values
+
+
+def _parsed(
+    sheet: Sheet, k: int, cells: list[Any], mark: str | None, row_of: Callable[[int], int]
+) -> list[float | None]:
+    values: list[float | None] = []
+    for cell in cells:
+        try:
+            values.append(number(cell, mark, sheet.delimiter))
+        except ValueError as error:
+            said = cell if isinstance(cell, Fault) else f"{str(cell)[:40]!r}, {error}"
+            raise sheet.error(f"{sheet.header[k]} is {said}", row_of(len(values)), k) from None
+    signs = set(_CURRENCY.findall(" ".join(cell for cell in cells if isinstance(cell, str))))
+    if len(signs) > 1:
+        sheet.warn(f"{sheet.header[k]} has both {' and '.join(sorted(signs))}, which count alike.")
+    return values

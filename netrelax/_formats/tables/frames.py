@@ -1,53 +1,116 @@
-"""Problems from pandas frames, and flows into them."""
+"""Problems from pandas, polars and Arrow tables, and flows into them."""
 
 import importlib
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from netrelax._formats.tables.headings import NODE_ROLES, candidates, check_roles
-from netrelax._formats.tables.reading import Tables
-from netrelax._formats.tables.sheet import Sheet
-from netrelax._formats.tables.writing import flow_heading, labels
-from netrelax._model.problem import Problem, data_of
+from netrelax._formats.tables.columnar import frame_cells, frame_sheet
+from netrelax._formats.tables.headings import (
+    ARC_ROLES,
+    NODE_ROLES,
+    candidates,
+    check_roles,
+    guesses,
+)
+from netrelax._formats.tables.network import Network, Origin
+from netrelax._formats.tables.sheet import Sheet, listed
+from netrelax._formats.tables.writing import flow_heading
+from netrelax._model.problem import Problem, data_of, labels
 from netrelax._util.arrays import Wholes
-from netrelax._util.errors import InputError, missing_package
+from netrelax._util.errors import missing_package
 
 
 def from_frames(arcs: Any, nodes: Any, columns: Mapping[str, str]) -> Problem:
     chosen = check_roles(columns)
-    if nodes is not None and "node" not in candidates(
-        list(map(str, nodes.columns)), NODE_ROLES, chosen
-    ):
-        nodes = nodes.rename_axis(chosen.get("node", "node")).reset_index()
-    node_sheet = None if nodes is None else _frame_sheet(nodes, "nodes")
-    return Tables(_frame_sheet(arcs, "arcs"), node_sheet, chosen, None).problem(arcs.copy())
+    if hasattr(arcs, "iloc"):
+        arcs = arcs.copy() if hasattr(arcs, "columns") else arcs.to_frame(arcs.name or "cost")
+    sheet = _arc_sheet(arcs, chosen)
+    given = nodes if isinstance(nodes, list | tuple) else [] if nodes is None else [nodes]
+    node_sheets = [_node_sheet(each, chosen, sheet) for each in given]
+    return Network(sheet, node_sheets, chosen, None, arcs).problem()
 
 
-def _frame_sheet(frame: Any, name: str) -> Sheet:
-    def cells(series: Any) -> Any:
-        if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iuf":
-            return series.to_numpy()
-        values = series.astype(object).where(series.notna(), "").tolist()
-        return [value.strip() if isinstance(value, str) else value for value in values]
+def _roles(
+    header: list[str], roles: Mapping[str, tuple[str, ...]], chosen: Mapping[str, str]
+) -> dict[str, list[int]]:
+    return candidates(header, roles, chosen) | guesses(header, roles, chosen)
 
-    if not hasattr(frame, "iloc"):
-        raise InputError(f"{name} must be a pandas DataFrame, not {type(frame).__name__}.")
-    return Sheet(
-        name,
-        list(map(str, frame.columns)),
-        [cells(series) for _, series in frame.items()],
-        frame.index,
+
+def _arc_sheet(frame: Any, chosen: Mapping[str, str]) -> Sheet:
+    """The ends may be levels of a pandas index: by their names, or the two that there are."""
+    sheet = frame_sheet(frame, "arcs")
+    lacking = {"from", "to"} - candidates(sheet.header, ARC_ROLES, chosen).keys()
+    if not lacking or not hasattr(frame, "iloc"):
+        return sheet
+    names = ["" if name is None else str(name) for name in frame.index.names]
+    if not lacking <= _roles(names, ARC_ROLES, chosen).keys():
+        if (
+            len(names) != 2
+            or _roles(names + sheet.header, ARC_ROLES, chosen).keys() & {"from", "to"}
+            or lacking & chosen.keys()
+        ):
+            return sheet
+        names = ["from", "to"]
+    levels = [frame_cells(frame.index.get_level_values(k)) for k in range(len(names))]
+    return sheet._replace(header=names + sheet.header, columns=levels + sheet.columns)
+
+
+def _node_sheet(nodes: Any, chosen: Mapping[str, str], arcs: Sheet) -> Sheet:
+    if isinstance(nodes, Mapping):
+        header = [chosen.get("node", "node"), chosen.get("supply") or "supply"]
+        return Sheet("nodes", header, [list(nodes), list(nodes.values())], list(nodes))
+    is_series = hasattr(nodes, "iloc") and not hasattr(nodes, "columns")
+    if is_series:
+        is_named = _roles([str(nodes.name)], NODE_ROLES, chosen).keys() - {"node"}
+        nodes = nodes.to_frame(nodes.name if is_named else chosen.get("supply") or "supply")
+    sheet = frame_sheet(nodes, "nodes")
+    if not hasattr(nodes, "iloc") or "node" in candidates(sheet.header, NODE_ROLES, chosen):
+        return sheet
+    index, roles = nodes.index, _roles(sheet.header, NODE_ROLES, chosen)
+    if index.name is None and index.dtype.kind in "iu" and not is_series:
+        # These may be mere row numbers. Any column that could hold the names counts for more.
+        if "node" in roles or "node" in chosen:
+            return sheet
+        _refuse_other_names(sheet, {k for each in roles.values() for k in each}, arcs, chosen)
+    header = [chosen.get("node", "node"), *sheet.header]
+    return sheet._replace(
+        header=header, columns=[frame_cells(index.to_flat_index()), *sheet.columns]
     )
 
 
+def _refuse_other_names(
+    nodes: Sheet, used: set[int], arcs: Sheet, chosen: Mapping[str, str]
+) -> None:
+    roles = _roles(arcs.header, ARC_ROLES, chosen)
+    ends = {
+        str(name)
+        for end in ("from", "to")
+        for k in roles.get(end, ())
+        for name in listed(arcs.columns[k])
+    }
+    for k, heading in enumerate(nodes.header):
+        names = set() if k in used else set(map(str, listed(nodes.columns[k])))
+        if len(names) == len(nodes.lines) and 2 * len(names & ends) > len(names):
+            raise nodes.error(
+                f"there is no column 'node', and both the row numbers and {heading!r} could be the "
+                f"names. Give columns={{'node': {heading!r}}}, or name the index 'node'"
+            )
+    if len(used) < len(nodes.header):
+        nodes.warn("there is no column 'node', so the index is read as the names.")
+
+
 def flow_frame(problem: Problem, flow: Wholes) -> Any:
+    origin = data_of(problem).origin
+    if isinstance(origin, Origin) and (frame := origin.frame) is not None:
+        heading = flow_heading(origin.table.sheet.header)
+        if hasattr(frame, "with_columns"):
+            return frame.with_columns(**{heading: flow})
+        if hasattr(frame, "append_column"):
+            return frame.append_column(heading, [flow])
+        return frame.assign(**{heading: flow})
     try:
-        pandas, origin = importlib.import_module("pandas"), data_of(problem).origin
+        pandas = importlib.import_module("pandas")
     except ImportError:
         raise missing_package("to_frame", "pandas") from None
-    if origin and origin.frame is not None:
-        return origin.frame.assign(**{flow_heading(origin.sheet.header): flow})
     ends = {"from": labels(problem, problem.tail), "to": labels(problem, problem.head)}
     return pandas.DataFrame(ends | {"cost": problem.cost, "capacity": problem.upper, "flow": flow})

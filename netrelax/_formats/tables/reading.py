@@ -1,273 +1,214 @@
-"""A problem from a table of arcs and a table of nodes."""
+"""Problems and flows from files of tables: text, workbooks and Parquet."""
 
-import math
 import re
-from collections.abc import Hashable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from netrelax._formats.source import Source
-from netrelax._formats.tables.cells import decimal_mark, number, numbers
-from netrelax._formats.tables.headings import ARC_ROLES, NODE_ROLES, candidates, check_roles
-from netrelax._formats.tables.sheet import Sheet, read_sheet
-from netrelax._model.columns import Model
-from netrelax._model.costs.kinds import KINDS, takes
-from netrelax._model.costs.terms import Group
-from netrelax._model.data import ProblemData
-from netrelax._model.problem import Problem, data_of, problem_of
-from netrelax._util.arrays import Ids, Numbers, Reals
-from netrelax._util.errors import InputError, ItemError, suggestion
-from netrelax._util.numbers import (
-    Remainders,
-    as_decimals,
-    as_integers,
-    as_real,
-    canonical,
-    exact_column,
-    is_infinite,
-)
+from netrelax._formats.kinds import kind_of
+from netrelax._formats.source import Source, name_of
+from netrelax._formats.tables import layout
+from netrelax._formats.tables.cells import numbers
+from netrelax._formats.tables.columnar import read_parquet
+from netrelax._formats.tables.delimited import read_page
+from netrelax._formats.tables.grid import Grid, bare_area, edged_area, grid_flows, grid_problem
+from netrelax._formats.tables.headings import check_roles
+from netrelax._formats.tables.network import Network
+from netrelax._formats.tables.sheet import Page, Sheet
+from netrelax._formats.tables.workbooks import read_pages
+from netrelax._model.problem import Problem, data_of
+from netrelax._util.arrays import Numbers
+from netrelax._util.errors import InputError, located, suggestion
 
-_NUMERIC = ("cost", "capacity", "lower", "quad", "gain", *"kpas", "flow", "supply", "demand")
-_EMPTY = {"capacity": math.inf, "lower": 0, "quad": 0, "gain": 1}
+_Item = TypeVar("_Item")
+_ARC_SHEETS, _NODE_SHEETS = ("arcs", "grid"), ("nodes", "supply", "demand")
+_SHEET_ROLES = (*_ARC_SHEETS, *_NODE_SHEETS)
 
 
-class Origin(NamedTuple):
-    """The user's own rows, kept for the output."""
+class Reading(NamedTuple):
+    """What the user has said of the tables."""
 
-    sheet: Sheet
-    mark: str
-    frame: Any = None
-
-
-def _arc_sheet(source: Source, chosen: Mapping[str, str], encoding: str | None) -> Sheet:
-    wanted = f"{chosen.get('from', 'from')} and {chosen.get('to', 'to')}"
-    return read_sheet(
-        source,
-        lambda row: candidates(row, ARC_ROLES, chosen).keys() >= {"from", "to"},
-        wanted,
-        encoding,
-    )
+    columns: Mapping[str, str]
+    sheets: Mapping[str, str]
+    encoding: str | None = None
+    decimal: str | None = None
+    assign: bool = False
 
 
-def read_tables(
-    arcs: Source,
-    nodes: Source | None,
-    columns: Mapping[str, str],
-    encoding: str | None,
-    decimal: str | None,
-) -> Problem:
-    chosen = check_roles(columns)
+def read_tables(source: Source, nodes: Sequence[Source], how: Reading) -> Problem:
+    how = _checked(how, source, nodes)
+    if how.assign and nodes:
+        raise InputError("an assignment takes no table of nodes.")
+    own_nodes: list[Sheet] = []
+    if kind_of(source) == "parquet":
+        arcs = read_parquet(source)
+    else:
+        pages = _pages(source, how, True)
+        named = _named(pages, how, _ARC_SHEETS, source)
+        found = [] if "grid" in how.sheets else _with_arcs(named or list(pages.values()), how)
+        if not found:
+            return _grid_problem(named or list(pages.values()), bool(nodes), how, source)
+        _require_one([page for page, _ in found], "arcs")
+        page, header = found[0]
+        others = layout.node_headers(page, how.columns, header)
+        arcs = layout.cut_out(page, header, others)
+        if not nodes and not how.assign:
+            chosen = _named(pages, how, _NODE_SHEETS, source)
+            if not chosen or page in chosen:
+                own_nodes = _cut_all(page, others, [header])
+            rest = _without(chosen or list(pages.values()), page)
+            own_nodes += _node_sheets(rest, how, bool(chosen))
+            if not chosen:
+                _warn_of_sources(arcs, own_nodes, rest)
+        elif others:
+            arcs.warn("the nodes beside or below the arcs are not used.")
+    given = [sheet for each in nodes for sheet in _nodes_in(each, how)]
+    network = Network(arcs, own_nodes + given, how.columns, how.decimal)
+    return network.assignment() if how.assign else network.problem()
 
-    def is_node_header(row: list[str]) -> bool:
-        found = candidates(row, NODE_ROLES, chosen)
-        return "node" in found and len(found) > 1
 
-    sheet = _arc_sheet(arcs, chosen, encoding)
-    node_sheet = (
-        None
-        if nodes is None
-        else read_sheet(nodes, is_node_header, "node, and supply or demand", encoding)
-    )
-    return Tables(sheet, node_sheet, chosen, decimal).problem()
+def _without(items: list[_Item], one: _Item) -> list[_Item]:
+    return [each for each in items if each is not one]
 
 
-def read_flows(source: Source, problem: Problem, columns: dict[str, str]) -> Reals:
-    """The last flow column of a table that `write_flows` could have written."""
-    sheet = _arc_sheet(source, check_roles(columns), None)
-    found = [
-        k
-        for k, heading in enumerate(sheet.header)
-        if re.fullmatch("(new )*flow", heading.casefold())
+def _cut_all(page: Page, headers: list[layout.Header], more: list[layout.Header]) -> list[Sheet]:
+    return [layout.cut_out(page, each, _without(headers, each) + more) for each in headers]
+
+
+def _checked(how: Reading, source: Source, nodes: Sequence[Source]) -> Reading:
+    if how.decimal not in (None, ".", ","):
+        raise InputError(f"the decimal mark is '.' or ',', not {how.decimal!r}.")
+    for role in how.sheets.keys() - _SHEET_ROLES:
+        raise InputError(f"a sheet cannot be the {role!r}. {suggestion(role, _SHEET_ROLES)}")
+    if how.sheets and "workbook" not in map(kind_of, (source, *nodes)):
+        raise InputError("--sheet goes with a workbook.")
+    return how._replace(columns=check_roles(how.columns))
+
+
+def _pages(source: Source, how: Reading, has_arcs: bool) -> dict[str, Page]:
+    if kind_of(source) == "workbook":
+        return read_pages(source)
+
+    def header_row(page: Page) -> int | None:
+        header = (layout.arc_header if has_arcs else layout.lone_node_header)(page, how.columns)
+        return header.row if header else None
+
+    return {"": read_page(source, how.encoding, header_row)}
+
+
+def _named(
+    pages: dict[str, Page], how: Reading, roles: Sequence[str], source: Source
+) -> list[Page]:
+    """The sheets that the user chose for these roles, if this is a workbook."""
+    by_title = {title.strip().casefold(): page for title, page in pages.items()}
+    titles = [how.sheets[role] for role in roles if role in how.sheets and "" not in pages]
+    for title in titles:
+        if title.casefold() not in by_title:
+            raise located(
+                name_of(source), f"there is no sheet {title!r}. {suggestion(title, pages)}"
+            )
+    return list(dict.fromkeys(by_title[title.casefold()] for title in titles))
+
+
+def _with_arcs(pages: list[Page], how: Reading) -> list[tuple[Page, layout.Header]]:
+    return [(page, header) for page in pages if (header := layout.arc_header(page, how.columns))]
+
+
+def _require_one(pages: list[Page], role: str) -> None:
+    if len(pages) > 1:
+        other = pages[1].name.rpartition(", sheet ")[2]
+        cause = f"sheet {other} could be the {role} too. Choose with --sheet {role}=NAME"
+        raise located(pages[0].name, cause)
+
+
+def _grid_problem(pages: list[Page], has_nodes: bool, how: Reading, source: Source) -> Problem:
+    found = [(page, area) for page in pages if (area := edged_area(page))]
+    if found and (how.assign or has_nodes):
+        flag = "--assign" if how.assign else "--nodes"
+        raise located(found[0][0].name, f"the grid has its supplies and demands. Leave out {flag}")
+    if how.assign:
+        found = [(page, area) for page in pages if (area := bare_area(page))]
+    if not found:
+        wanted = f"{how.columns.get('from', 'from')} and {how.columns.get('to', 'to')}"
+        raise InputError(
+            f"{name_of(source)}: no row has the headings {wanted}. Name others with --column. "
+            "A grid of costs needs a column of supplies and a row of demands, or else --assign."
+        )
+    _require_one([page for page, _ in found], "grid")
+    return grid_problem(*found[0], how.decimal)
+
+
+def _nodes_in(source: Source, how: Reading) -> list[Sheet]:
+    if kind_of(source) == "parquet":
+        return [read_parquet(source)]
+    pages = _pages(source, how, False)
+    chosen = _named(pages, how, _NODE_SHEETS, source)
+    sheets = _node_sheets(chosen or list(pages.values()), how, bool(chosen) or len(pages) == 1)
+    if not sheets:
+        raise _no_nodes(name_of(source))
+    return sheets
+
+
+def _no_nodes(place: str) -> InputError:
+    cause = "no row has the headings node, and supply or demand. Name others with --column"
+    return located(place, cause)
+
+
+def _node_sheets(pages: list[Page], how: Reading, is_required: bool) -> list[Sheet]:
+    sheets = []
+    for page in pages:
+        arcs = layout.arc_header(page, how.columns)
+        headers = layout.node_headers(page, how.columns, None)
+        if arcs and any(each.row == arcs.row and not each.overlaps(arcs) for each in headers):
+            sheets += _cut_all(page, headers, [arcs])
+        elif len(headers) > 1:
+            sheets += _cut_all(page, headers, [])
+        elif headers or is_required:
+            if not (
+                header := layout.lone_node_header(page, how.columns) or next(iter(headers), None)
+            ):
+                raise _no_nodes(page.name)
+            sheets.append(layout.cut_out(page, header, []))
+    return sheets
+
+
+def _warn_of_sources(arcs: Sheet, nodes: list[Sheet], pages: list[Page]) -> None:
+    """Where a workbook has more than one sheet of nodes, or others, say what was taken."""
+    taken = {sheet.name for sheet in nodes}
+    unused = [
+        page.name.rpartition(", sheet ")[2]
+        for page in pages
+        if len(page) and page.name not in taken
     ]
-    if not found or len(sheet.lines) != problem.num_arcs:
+    if unused:
+        arcs.warn(
+            f"not used: sheet{'s' * (len(unused) > 1)} {', '.join(unused)}. --sheet names others."
+        )
+    for sheet in nodes[1:]:
+        if sheet.header == nodes[0].header:
+            sheet.warn(
+                f"its amounts are added to those of {nodes[0].name}. --sheet nodes=NAME takes one."
+            )
+
+
+def read_flows(source: Source, problem: Problem, columns: dict[str, str]) -> Numbers:
+    """The flows in a table or a grid that `write_flows` could have written."""
+    origin, how = data_of(problem).origin, Reading(check_roles(columns), {})
+    if kind_of(source) == "parquet" and not isinstance(origin, Grid):
+        sheet = read_parquet(source)
+    else:
+        pages = list(_pages(source, how, True).values())
+        if isinstance(origin, Grid) and pages:
+            return grid_flows(pages[0], origin)
+        if not (found := _with_arcs(pages, how)):
+            raise InputError(f"{name_of(source)}: no row has the headings from and to.")
+        sheet = layout.cut_out(*found[0], [])
+    flows = [
+        k for k, each in enumerate(sheet.header) if re.fullmatch("(new )*flow", each.casefold())
+    ]
+    if not flows or len(sheet.lines) != problem.num_arcs:
         raise sheet.error(
             f"a solution needs a flow column, and one row for each of the {problem.num_arcs} arcs"
         )
-    origin = data_of(problem).origin
-    return numbers(sheet, found[-1], origin.mark if origin else ".", np.nan)[0]
-
-
-def _roles_of(
-    sheet: Sheet,
-    roles: Mapping[str, tuple[str, ...]],
-    chosen: Mapping[str, str],
-    needed: tuple[str, ...],
-) -> dict[str, int]:
-    found = candidates(sheet.header, roles, chosen)
-    for role in (*needed, *(role for role in chosen if role in roles)):
-        if role not in found:
-            heading = chosen.get(role, role)
-            raise sheet.error(
-                f"there is no column {heading!r}. {suggestion(heading, sheet.header)}"
-            )
-    for role, (first, *others) in found.items():
-        if others:
-            both = f"{sheet.header[first]!r} and {sheet.header[others[0]]!r}"
-            raise sheet.error(
-                f"both {both} could be the {role}. Choose with --column {role}=HEADING"
-            )
-    return {role: columns[0] for role, columns in found.items()}
-
-
-def _difference(*columns: tuple[Numbers, Remainders | None]) -> tuple[Numbers, Remainders | None]:
-    """The first column less the second. Decimals are subtracted as decimals."""
-    (first, _), (second, _) = columns
-    scaled = as_decimals(first, second)
-    if not scaled or is_infinite(first).any() or is_infinite(second).any():
-        return canonical(as_real(first) - as_real(second)), None
-    rows, scale = np.arange(len(first)), 10 ** scaled[1]
-    net = np.subtract(*(as_integers(*each, rows, scale) for each in columns)).tolist()
-    return exact_column([x / scale if x % scale else x // scale for x in net], "supply")
-
-
-class Tables:
-    """Turns a sheet of arcs and a sheet of nodes into a problem."""
-
-    def __init__(
-        self, arcs: Sheet, nodes: Sheet | None, chosen: Mapping[str, str], decimal: str | None
-    ) -> None:
-        if decimal not in (None, ".", ","):
-            raise InputError(f"the decimal mark is '.' or ',', not {decimal!r}.")
-        self._arcs, self._nodes = arcs, nodes
-        self._roles = _roles_of(arcs, ARC_ROLES, chosen, ("from", "to"))
-        self._node_roles = _roles_of(nodes, NODE_ROLES, chosen, ("node",)) if nodes else {}
-        self._tables = [(arcs, self._roles), *([(nodes, self._node_roles)] if nodes else [])]
-        numeric = [
-            (sheet, [k for role, k in roles.items() if role in _NUMERIC])
-            for sheet, roles in self._tables
-        ]
-        self._mark = decimal or decimal_mark(numeric)
-        self._used = {"from", "to", "cost", "kind", "parameters", *_EMPTY, *NODE_ROLES}
-        self._index: dict[Hashable, int] = {}
-
-    def problem(self, frame: Any = None) -> Problem:
-        listed = (
-            self._number_nodes(self._nodes, self._node_roles["node"])
-            if self._nodes
-            else np.empty(0, int)
-        )
-        if len(self._index) < len(listed) and self._nodes:
-            row = int(np.argmax(listed != np.arange(len(listed))))
-            name, first = list(self._index)[listed[row]], self._nodes.lines[listed[row]]
-            raise self._nodes.error(f"{name!r} was already given, at {first}", row)
-        tail, head = (self._number_nodes(self._arcs, self._roles[end]) for end in ("from", "to"))
-        upper, lower, quad, gain = (self._column(role, empty) for role, empty in _EMPTY.items())
-        curvature = as_real(quad[0])
-        groups = self._terms(curvature)
-        is_convex = curvature > 0
-        for group in groups:
-            is_convex[group.arcs] = True
-        cost = self._column("cost", np.where(is_convex, 0, np.nan) if "cost" in self._roles else 0)
-        supply, lost = self._supply()
-        supply = np.append(supply, np.zeros(len(self._index) - len(supply), supply.dtype))
-        model = Model(tail, head, supply, cost[0], lower[0], upper[0], curvature, as_real(gain[0]))
-        model = model.with_columns(supply=(supply, lost), cost=cost, lower=lower, upper=upper)
-        mark = self._mark or ("," if self._arcs.delimiter == ";" else ".")
-        names, origin = tuple(self._index), Origin(self._arcs, mark, frame)
-        try:
-            problem = problem_of(ProblemData(model, "min", groups, None, names, 1, origin))
-        except ItemError as error:
-            sheet = self._nodes if error.item == "node" and self._nodes else self._arcs
-            raise sheet.error(error.cause, error.index) from None
-        self._warn(problem)
-        return problem
-
-    def _number_nodes(self, sheet: Sheet, k: int) -> Ids:
-        cells = sheet.columns[k]
-        names = cells.tolist() if isinstance(cells, np.ndarray) else cells
-        for row, name in enumerate(names):
-            if name == "" or name != name:
-                raise sheet.error(f"{sheet.header[k]} is empty", row)
-        return np.array(
-            [self._index.setdefault(name, len(self._index)) for name in names], np.uint32
-        )
-
-    def _column(self, role: str, empty: Any) -> tuple[Numbers, Remainders | None]:
-        if role in self._roles:
-            return numbers(
-                self._arcs, self._roles[role], self._mark, empty, role in ("lower", "capacity")
-            )
-        return canonical(np.full(len(self._arcs.lines), float(empty))), None
-
-    def _supply(self) -> tuple[Numbers, Remainders | None]:
-        sheet, roles = self._nodes, self._node_roles
-        if not sheet:
-            return np.empty(0, np.int64), None
-        given = {
-            role: numbers(sheet, roles[role], self._mark, 0)
-            for role in ("supply", "demand")
-            if role in roles
-        }
-        if not given:
-            raise sheet.error("there is no column supply or demand")
-        if len(given) == 1:
-            ((role, (values, lost)),) = given.items()
-            if role == "supply":
-                return values, lost
-            return 0 - values, lost and lost._replace(amount=-lost.amount)
-        for role, (values, _) in given.items():
-            if values.min(initial=0) < 0:
-                cause = f"the {role} is negative, which with both columns is ambiguous"
-                raise sheet.error(f"{cause}. Give both as positive amounts", int(values.argmin()))
-        return _difference(given["supply"], given["demand"])
-
-    def _terms(self, quad: Reals) -> tuple[Group, ...]:
-        """Parameters follow the kind in its cell, or are in `parameters` or under their letters."""
-        found: dict[tuple[str, int], list[list[Any]]] = {}
-        for row, cell in enumerate(
-            self._arcs.columns[self._roles["kind"]] if "kind" in self._roles else ()
-        ):
-            name, *words = str(cell if cell == cell else "").lower().split() or ["linear"]
-            if name == "linear" or (name == "quad" and not words and quad[row]):
-                continue
-            if name not in KINDS:
-                raise self._arcs.error(
-                    f"there is no cost kind {name!r}. {suggestion(name, KINDS)}", row
-                )
-            cells: list[Any] = words or (str(self._cell("parameters", row) or "").split())
-            if not cells:
-                letters = KINDS[name].parameters.split()
-                cells = [
-                    quad[row] if letter == "q" else self._cell(letter, row) for letter in letters
-                ]
-                quad[row] *= "q" not in letters
-            try:
-                values = [number(each, self._mark, self._arcs.delimiter) for each in cells]
-            except ValueError as error:
-                raise self._arcs.error(f"{name} has a parameter {error}", row) from None
-            if None in values or not takes(KINDS[name], len(values)):
-                raise self._arcs.error(f"{name} needs its parameters {KINDS[name].parameters}", row)
-            found.setdefault((name, len(values)), []).append([row, *values])
-        tables = {name: np.array(rows, float).T for name, rows in found.items()}
-        return tuple(
-            Group(name, table[0].astype(np.int64), table[1:]) for (name, _), table in tables.items()
-        )
-
-    def _cell(self, role: str, row: int) -> Any:
-        self._used.add(role)
-        cell = self._arcs.columns[self._roles[role]][row] if role in self._roles else None
-        return cell if cell == cell else None
-
-    def _warn(self, problem: Problem) -> None:
-        for sheet, roles in self._tables:
-            used = {k for role, k in roles.items() if role in self._used}
-            unused = [repr(heading) for k, heading in enumerate(sheet.header) if k not in used]
-            if unused:
-                sheet.warn(f"not used: column{'s' * (len(unused) > 1)} {', '.join(unused)}.")
-        if not self._nodes:
-            self._arcs.warn("there is no table of nodes (--nodes), so every supply is 0.")
-            return
-        if not len(self._nodes.lines):
-            self._nodes.warn("there are no rows, so every supply is 0.")
-            return
-        ends = np.bincount(np.append(problem.tail, problem.head), minlength=problem.num_nodes)
-        # No flow can use the only arc of a node that is not listed, so its name is suspect too.
-        is_suspect = (ends == 0) | ((ends == 1) & (np.arange(len(ends)) >= len(self._nodes.lines)))
-        if is_suspect.any():
-            names, node = [str(name) for name in self._index], int(is_suspect.argmax())
-            hint = suggestion(names[node], [name for name in names[:1000] if name != names[node]])
-            cause = "only one arc touches" if ends[node] else "no arc touches"
-            self._arcs.warn(
-                f"{cause} {names[node]!r}. {hint if hint.endswith('?') else ''}".strip()
-            )
+    return numbers(sheet, flows[-1], origin.mark if origin else ".", np.nan)[0]

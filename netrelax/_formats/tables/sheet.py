@@ -1,123 +1,148 @@
-"""A table's cells, however a spreadsheet saved them."""
+"""Pages of cells, and the tables that are cut out of them."""
 
-import csv
-import io
-import itertools
 import re
 import warnings
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias
 
-from netrelax._formats.output import Target, created
-from netrelax._formats.source import Source, blocks, name_of
+import numpy as np
+
+from netrelax._formats.tables.texts import FILLED, NUMERIC, Split, Texts
+from netrelax._util.arrays import Array, Bytes, Mask, Wholes
 from netrelax._util.errors import InputError, InputWarning, located
+from netrelax._util.numbers import show
 
-_DELIMITERS = ",;\t|"
-_MOST_TITLE_LINES = 50
-# A spreadsheet would run such a cell. An apostrophe before it makes it text.
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
-_NUMBER = re.compile(r"[-+]?(\d[\d., ]*([eE][-+]?\d+)?|inf)")
+Column: TypeAlias = Texts | Array | list[Any]  # in a list, an empty cell is ""
+_NUMERIC = re.compile(r"[^A-DF-Za-df-z\d]*\d[^A-DF-Za-df-z]*")
+
+
+class Fault(NamedTuple):
+    """A cell of a workbook that has no value. It is refused if it is needed."""
+
+    cause: str
+
+    def __str__(self) -> str:
+        return self.cause
+
+
+def looks_of(column: Column) -> Bytes:
+    """For each cell, whether it is FILLED and whether it looks NUMERIC."""
+    if isinstance(column, Texts):
+        return column.looks
+    if isinstance(column, np.ndarray):
+        return np.where(column == column, FILLED | NUMERIC, 0).astype(np.uint8)
+    return np.fromiter(map(_looks, column), np.uint8, len(column))
+
+
+def _looks(cell: Any) -> int:
+    if isinstance(cell, str):
+        return FILLED | NUMERIC if _NUMERIC.fullmatch(cell) else FILLED if cell else 0
+    return FILLED | NUMERIC if hasattr(cell, "real") and not isinstance(cell, bool) else FILLED
+
+
+def listed(column: Column) -> list[Any]:
+    return column if isinstance(column, list) else column.tolist()
+
+
+def as_text(cell: Any) -> str:
+    return show(cell) if isinstance(cell, float) else str(cell)
+
+
+def _taken(column: Column, rows: Wholes) -> Column:
+    return [column[row] for row in rows.tolist()] if isinstance(column, list) else column.take(rows)
+
+
+def cell_name(column: int, line: int) -> str:
+    letters, column = "", column + 1
+    while column:
+        column, last = divmod(column - 1, 26)
+        letters = chr(ord("A") + last) + letters
+    return f"{letters}{line}"
 
 
 class Sheet(NamedTuple):
-    """The cells of a table by column, and the line that each row came from."""
+    """The cells of one table by column, and where each came from."""
 
     name: str
     header: list[str]
-    columns: list[Any]  # lists of text, or a frame's arrays
-    lines: Sequence[Any]  # each row's line, or its label in a frame
-    delimiter: str = ""  # empty for a frame
+    columns: list[Column]
+    lines: Any  # each row's line, or its label in a frame
+    delimiter: str = ""  # empty unless it is from a text file
+    places: Sequence[int] = ()  # in a workbook, where each column lies
+    is_across: bool = False  # its one column is a row of the page, and `places` are its cells'
 
-    def error(self, cause: str, row: int | None = None) -> InputError:
-        place = "" if row is None else f", {'line' if self.delimiter else 'row'} {self.lines[row]}"
-        return located(self.name + place, cause)
+    def place(self, row: int | None = None, k: int | None = None) -> str:
+        if row is None:
+            return self.name
+        if self.places and k is not None:
+            column = self.places[row if self.is_across else k]
+            return f"{self.name}, cell {cell_name(column, self.lines[row])}"
+        return f"{self.name}, {'line' if self.delimiter else 'row'} {self.lines[row]}"
 
-    def warn(self, cause: str) -> None:
-        warnings.warn(f"{self.name}: {cause}", InputWarning, stacklevel=5)
+    def error(self, cause: str, row: int | None = None, k: int | None = None) -> InputError:
+        return located(self.place(row, k), cause)
 
+    def warn(self, cause: str, row: int | None = None) -> None:
+        warnings.warn(f"{self.place(row)}: {cause}", InputWarning, stacklevel=5)
 
-def read_sheet(
-    source: Source, is_header: Callable[[list[str]], bool], wanted: str, encoding: str | None
-) -> Sheet:
-    """The header is the first row that `is_header` accepts under some delimiter."""
-    name, text = name_of(source), _decoded(source, encoding)
-    found = []
-    for delimiter in _DELIMITERS:
-        rows = itertools.islice(_rows(text, delimiter, name, strict=False), _MOST_TITLE_LINES)
-        found += [(line, delimiter) for line, cells in rows if is_header(cells)][:1]
-    if not found:
-        raise InputError(f"{name}: no row has the headings {wanted}. Name others with --column.")
-    start, delimiter = min(found)
-    (_, header), *body = (
-        row for row in _rows(text, delimiter, name, strict=True) if row[0] >= start and any(row[1])
-    )
-    while not header[-1] and not any(any(cells[len(header) - 1 :]) for _, cells in body):
-        header.pop()
-    body = [(line, cells) for line, cells in body if cells[: len(header)] != header]
-    for line, cells in body:
-        if any(cells[len(header) :]):
-            hint = "; a number with a comma must be in quotes" * (delimiter == ",")
-            raise InputError(f"{name}, line {line}: there are more cells than headings{hint}.")
-        if (
-            len(cells) < len(header)
-            and line == body[-1][0]
-            and len(body) > 1
-            and len(body[-2][1]) >= len(header)
-        ):
-            raise InputError(
-                f"{name}, line {line}: the last row lacks cells; the file may be cut off."
-            )
-        cells += [""] * (len(header) - len(cells))
-    columns = [[cells[k] for _, cells in body] for k in range(len(header))]
-    return Sheet(name, header, columns, [line for line, _ in body], delimiter)
+    def is_filled(self, k: int) -> Mask:
+        return looks_of(self.columns[k]) > 0
+
+    def holds_numbers(self, k: int) -> bool:
+        """Whether most of the column's filled cells look like numbers."""
+        looks = looks_of(self.columns[k])
+        return bool(2 * np.count_nonzero(looks & NUMERIC) > np.count_nonzero(looks))
+
+    def keeping(self, is_kept: Mask) -> "Sheet":
+        if is_kept.all():
+            return self
+        rows = np.flatnonzero(is_kept)
+        return self._replace(
+            columns=[_taken(column, rows) for column in self.columns], lines=self.lines[rows]
+        )
 
 
-def _decoded(source: Source, encoding: str | None) -> str:
-    content = b"".join(blocks(source, tidy=False))
-    try:
-        return content.decode(encoding or "utf-8").lstrip("\ufeff").rstrip("\x1a\0\n")
-    except LookupError:
-        raise InputError(f"there is no encoding {encoding!r}.") from None
-    except UnicodeDecodeError as error:
-        place = f"{name_of(source)}, line {len(content[: error.start + 1].splitlines())}"
-        if encoding:
-            raise InputError(f"{place}: this is not {encoding} text.") from None
-    warnings.warn(
-        f"{place}: this is not UTF-8, so it is read as Windows-1252. --encoding names another.",
-        InputWarning,
-        stacklevel=5,
-    )
-    return content.decode("cp1252", errors="replace")
+class Page:
+    """All the cells of a text file or of a worksheet. Rows may differ in length."""
 
+    def __init__(self, name: str, rows: Split | dict[int, list[Any]], delimiter: str = "") -> None:
+        """A worksheet's rows come by their numbers."""
+        self.name, self.delimiter = name, delimiter
+        self._cells: Split | list[Any]
+        if isinstance(rows, Split):
+            self._cells, self._looks, self._first, self.lines = rows, *rows[1:]
+        else:
+            self._cells = ["", *(cell for row in rows.values() for cell in row)]
+            self._looks, self.lines = looks_of(self._cells), np.array(list(rows), np.int64)
+            self._first = np.cumsum([1, *map(len, rows.values())])
+        self.lengths = np.diff(self._first)
 
-def _rows(text: str, delimiter: str, name: str, strict: bool) -> Iterable[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for cells in reader:
-            yield line, [_unguarded(cell.strip().strip("\ufeff\u200b\0")) for cell in cells]
-            line = reader.line_num + 1
-    except csv.Error as error:
-        if strict:
-            raise InputError(f"{name}, line {line}: {error}; a quote may be left open.") from None
+    def __len__(self) -> int:
+        return len(self.lines)
 
+    def row(self, row: int) -> list[Any]:
+        return listed(self._at(np.arange(self._first[row], self._first[row + 1])))
 
-def _unguarded(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+    def column(self, k: int, rows: Wholes) -> Column:
+        return self._at((self._first[rows] + k) * (self.lengths[rows] > k))
 
+    def rows_with(self, look: int, start: int = 0, stop: int = 2**40) -> Mask:
+        """Which rows have a cell of this look, from column `start` up to `stop`."""
+        ends = [self._first[:-1] + np.minimum(self.lengths, edge) for edge in (start, stop)]
+        edges = np.column_stack(ends).ravel()
+        found = np.logical_or.reduceat(np.append(self._looks & look > 0, False), edges)[::2]
+        return np.asarray(found & (ends[0] < ends[1]))
 
-def _guarded(cell: str) -> str:
-    return f"'{cell}" if _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
+    def sheet(self, header_row: int, columns: Sequence[int], rows: Wholes) -> Sheet:
+        headings = self.row(header_row)
+        header = [as_text(headings[k]) if k < len(headings) else "" for k in columns]
+        cells = [self.column(k, rows) for k in columns]
+        places = () if self.delimiter else columns
+        return Sheet(self.name, header, cells, self.lines[rows], self.delimiter, places)
 
+    def error(self, cause: str, row: int) -> InputError:
+        return Sheet(self.name, [], [], self.lines, self.delimiter).error(cause, row)
 
-def write_sheet(
-    target: Target, header: list[str], columns: list[list[str]], delimiter: str
-) -> None:
-    text = io.StringIO()
-    rows = itertools.chain([header], zip(*columns, strict=True))
-    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(
-        map(_guarded, row) for row in rows
-    )
-    with created(target) as file:
-        # Spreadsheets take UTF-8 for a code page unless it is marked.
-        file.write(text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig"))
+    def _at(self, index: Wholes) -> Column:
+        cells = self._cells
+        return Texts(cells, index) if isinstance(cells, Split) else _taken(cells, index)

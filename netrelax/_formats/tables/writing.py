@@ -1,38 +1,88 @@
 """Problems, flows and prices as tables."""
 
-from typing import Any
+import contextlib
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from netrelax._formats.kinds import kind_of, suffix_of
 from netrelax._formats.output import Target
-from netrelax._formats.tables.sheet import write_sheet
-from netrelax._model.problem import Problem, data_of
+from netrelax._formats.tables.cells import number
+from netrelax._formats.tables.columnar import arrow, write_parquet
+from netrelax._formats.tables.delimited import write_text
+from netrelax._formats.tables.grid import Grid
+from netrelax._formats.tables.network import Origin
+from netrelax._formats.tables.sheet import as_text, listed
+from netrelax._formats.tables.workbooks import MOST_ROWS, library, write_workbook
+from netrelax._model.problem import Problem, data_of, labels
 from netrelax._model.result import Result
-from netrelax._util.arrays import Array, Indices, Numbers
+from netrelax._util.arrays import Numbers
 from netrelax._util.errors import InputError
-from netrelax._util.numbers import Remainders, is_infinite, shown_in_full
+from netrelax._util.numbers import Remainders, is_infinite
+
+
+class Written(NamedTuple):
+    """A table to write. Its cells are text or numbers."""
+
+    header: list[str]
+    columns: list[list[Any]]
+
+
+def _written(columns: dict[str, list[Any]]) -> Written:
+    return Written(list(columns), list(columns.values()))
+
+
+def require_format(target: Target, problem: Problem | None = None) -> None:
+    """Refuse now a table that could not be written after the solve."""
+    if kind_of(target) == "parquet":
+        arrow()
+    elif kind_of(target) == "workbook":
+        if suffix_of(target) != "xlsx":
+            raise InputError(f"{target}: of workbooks, only .xlsx can be written.")
+        library("openpyxl")
+        if (
+            problem
+            and not isinstance(data_of(problem).origin, Grid)
+            and max(problem.num_arcs, problem.num_nodes) >= MOST_ROWS
+        ):
+            raise InputError(f"{target}: a sheet holds {MOST_ROWS:,} rows. Write a .csv file.")
+
+
+def write_table(problem: Problem, target: Target, tables: dict[str, Written]) -> None:
+    """A workbook takes all the tables, by their titles, and any other file the first."""
+    first = next(iter(tables.values()))
+    if kind_of(target) == "workbook":
+        rows = {
+            title: [each.header, *zip(*each.columns, strict=True)] for title, each in tables.items()
+        }
+        write_workbook(target, rows)
+    elif kind_of(target) == "parquet":
+        write_parquet(target, *first)
+    else:
+        delimiter, mark = _style(problem, target)
+        texts = [[_text(cell, mark) for cell in column] for column in first.columns]
+        write_text(target, first.header, texts, delimiter)
 
 
 def _style(problem: Problem, target: Target) -> tuple[str, str]:
     """The delimiter and decimal mark: those of the user's own table, if there is one."""
     origin = data_of(problem).origin
-    if ".tsv" in str(target).lower():
-        return "\t", origin.mark if origin else "."
-    return (origin.sheet.delimiter or ",", origin.mark) if origin else (",", ".")
+    own = origin and (origin if isinstance(origin, Grid) else origin.table.sheet).delimiter
+    return "\t" if ".tsv" in str(target).lower() else own or ",", origin.mark if origin else "."
 
 
-def _texts(values: Numbers, mark: str, remainders: Remainders | None = None) -> list[str]:
-    return [text.replace(".", mark) for text in shown_in_full(values, remainders)]
+def _text(cell: Any, mark: str) -> str:
+    return as_text(cell).replace(".", mark) if isinstance(cell, float) else str(cell)
 
 
-def _labels(problem: Problem, nodes: Indices) -> list[str]:
-    return list(map(str, labels(problem, nodes)))
-
-
-def labels(problem: Problem, nodes: Indices) -> list[Any]:
-    if problem.names is None:
-        return list((nodes + (data_of(problem).first_id or 0)).tolist())
-    return [problem.names[i] for i in nodes.tolist()]
+def _values(values: Numbers, remainders: Remainders | None = None) -> list[Any]:
+    cells: list[Any] = (values + 0).tolist()
+    for k in np.flatnonzero(is_infinite(values)).tolist():
+        cells[k] = math.copysign(math.inf, cells[k])
+    for k, lost in zip(*(remainders or ()), strict=True):
+        cells[k] = int(values[k]) + int(lost)
+    return cells
 
 
 def flow_heading(header: list[str]) -> str:
@@ -43,62 +93,86 @@ def flow_heading(header: list[str]) -> str:
     return heading
 
 
-def _arc_columns(problem: Problem, mark: str) -> dict[str, list[str]]:
+def _arc_table(problem: Problem, mark: str) -> Written:
     data = data_of(problem)
-    columns = {"from": _labels(problem, problem.tail), "to": _labels(problem, problem.head)}
+    columns = {"from": labels(problem, problem.tail), "to": labels(problem, problem.head)}
     for heading, name in (("cost", "cost"), ("lower", "lower"), ("capacity", "upper")):
-        values, remainders = data.model.exactly(name)
-        texts = _texts(values, mark, remainders)
-        for arc in np.flatnonzero(is_infinite(values)).tolist():
-            texts[arc] = "inf" if values[arc] > 0 else "-inf"
-        columns[heading] = texts
+        columns[heading] = _values(*data.model.exactly(name))
     for name in ("quad", "gain"):
         if getattr(data.model, name) is not None:
-            columns[name] = _texts(getattr(problem, name), mark)
+            columns[name] = _values(getattr(problem, name))
     for group in data.groups:
         kinds = columns.setdefault("kind", [""] * problem.num_arcs)
-        for arc, parameters in zip(group.arcs, group.parameters.T, strict=True):
-            kinds[arc] = " ".join([str(group.name), *_texts(parameters, mark)])
-    return columns
+        for arc, parameters in zip(group.arcs, group.parameters.T.tolist(), strict=True):
+            kinds[arc] = " ".join([str(group.name), *(_text(each, mark) for each in parameters)])
+    return _written(columns)
 
 
-def write_tables(problem: Problem, arcs: Target, nodes: Target) -> None:
+def _node_table(problem: Problem, figures: dict[str, list[Any]]) -> Written:
+    return _written({"node": labels(problem, np.arange(problem.num_nodes))} | figures)
+
+
+def write_tables(problem: Problem, arcs: Target, nodes: Target | None) -> None:
+    """Without a file for the nodes, they go into the arcs' workbook."""
     if problem.kind != "min":
         raise InputError(f"a table cannot hold a `p {problem.kind}` problem.")
-    delimiter, mark = _style(problem, arcs)
-    columns = _arc_columns(problem, mark)
-    write_sheet(arcs, list(columns), list(columns.values()), delimiter)
-    _write_nodes(
-        problem, {"supply": problem.supply}, nodes, data_of(problem).model.exactly("supply")[1]
-    )
+    require_format(arcs, problem)
+    supplies = _node_table(problem, {"supply": _values(*data_of(problem).model.exactly("supply"))})
+    tables = {"Arcs": _arc_table(problem, _style(problem, arcs)[1])}
+    write_table(problem, arcs, tables if nodes else tables | {"Nodes": supplies})
+    if nodes:
+        write_table(problem, nodes, {"Nodes": supplies})
+
+
+def _own_rows(origin: Origin, target: Target) -> Written:
+    """Where cells have types, the numbers that were read from text become numbers."""
+    sheet, numeric = origin.table.numeric
+    columns = [list(listed(column)) for column in sheet.columns]
+    for k in numeric if kind_of(target) != "text" else ():
+        for row, cell in enumerate(columns[k]):
+            with contextlib.suppress(ValueError):
+                value = number(cell, origin.mark, "")
+                columns[k][row] = "" if value is None else value
+    return Written(sheet.header, columns)
+
+
+def flow_grid(grid: Grid, flow: Numbers) -> Written:
+    """A cell without a route stays empty."""
+    cells = np.full((len(grid.row_names), len(grid.column_names)), "", object)
+    cells[grid.cells] = _values(flow)
+    return Written(["", *grid.column_names], [grid.row_names, *cells.T.tolist()])
 
 
 def write_flows(problem: Problem, result: Result, target: Target) -> None:
-    delimiter, mark = _style(problem, target)
-    if origin := data_of(problem).origin:
-        header, columns = origin.sheet.header, origin.sheet.columns
+    origin = data_of(problem).origin
+    if isinstance(origin, Grid):
+        flows = flow_grid(origin, result.flow)
     else:
-        given = _arc_columns(problem, mark)
-        header, columns = list(given), list(given.values())
-    write_sheet(
-        target, [*header, flow_heading(header)], [*columns, _texts(result.flow, mark)], delimiter
-    )
+        header, columns = _own_rows(origin, target) if origin else _arc_table(problem, ".")
+        flows = Written([*header, flow_heading(header)], [*columns, _values(result.flow)])
+    tables = {"Flows": flows}
+    if kind_of(target) == "workbook":
+        tables |= {"Prices": _prices(problem, result), "Summary": _summary(problem, result)}
+    write_table(problem, target, tables)
+
+
+def _prices(problem: Problem, result: Result) -> Written:
+    left = {"unrouted": _values(result.unrouted)} if result.unrouted.any() else {}
+    return _node_table(problem, {"price": _values(result.price)} | left)
+
+
+def _summary(problem: Problem, result: Result) -> Written:
+    figures = {
+        "objective": result.objective,
+        "duality gap": result.gap,
+        "feasibility error": result.feasibility,
+        "exact": "yes" if result.exact else "no",
+        "method": result.method,
+        "nodes": problem.num_nodes,
+        "arcs": problem.num_arcs,
+    }
+    return Written(["status", str(result.status)], [list(figures), list(figures.values())])
 
 
 def write_prices(problem: Problem, result: Result, target: Target) -> None:
-    left = {"unrouted": result.unrouted} if result.unrouted.any() else {}
-    _write_nodes(problem, {"price": result.price} | left, target)
-
-
-def _write_nodes(
-    problem: Problem,
-    figures: dict[str, Array],
-    target: Target,
-    remainders: Remainders | None = None,
-) -> None:
-    delimiter, mark = _style(problem, target)
-    columns = [
-        _labels(problem, np.arange(problem.num_nodes)),
-        *(_texts(values, mark, remainders) for values in figures.values()),
-    ]
-    write_sheet(target, ["node", *figures], columns, delimiter)
+    write_table(problem, target, {"Prices": _prices(problem, result)})

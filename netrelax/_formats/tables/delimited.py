@@ -1,0 +1,86 @@
+"""Text files of cells, however a spreadsheet saved them."""
+
+import codecs
+import csv
+import io
+import itertools
+import re
+import warnings
+from collections.abc import Callable
+
+from netrelax._formats.output import Target, created
+from netrelax._formats.source import Source, contents, name_of
+from netrelax._formats.tables.sheet import Page
+from netrelax._formats.tables.texts import split
+from netrelax._util.errors import InputError, InputWarning
+
+_DELIMITERS = ",;\t|"
+# The delimiter is chosen from so many bytes at the top.
+_TOP = 2**16
+# A spreadsheet would run such a cell. An apostrophe before it makes it text.
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_NUMBER = re.compile(r"[-+]?(\d[\d., ]*([eE][-+]?\d+)?|inf)")
+
+
+def read_page(
+    source: Source, encoding: str | None, header_row: Callable[[Page], int | None]
+) -> Page:
+    """The delimiter is the one that shows a header first, or else the one in most rows."""
+    name, text = name_of(source), _in_utf8(source, encoding)
+    top = text[:_TOP].decode(errors="ignore").encode() + b"\n"
+    ranks = []
+    for delimiter in _DELIMITERS:
+        page = Page(name, split(top, delimiter)[0], delimiter)
+        row = header_row(page)
+        if row is None:
+            # On a tie, commas may be decimal marks.
+            ranks.append((1, -int((page.lengths > 1).sum()), delimiter == ",", delimiter))
+        else:
+            ranks.append((0, int(page.lines[row]), False, delimiter))
+    delimiter = min(ranks)[-1]
+    rows, open_line = split(text, delimiter)
+    if open_line:
+        raise InputError(f"{name}, line {open_line}: a quote opens here, and is not closed.")
+    return Page(name, rows, delimiter)
+
+
+def _in_utf8(source: Source, encoding: str | None) -> bytes:
+    """What a file says of its own encoding counts for more than `encoding`."""
+    content, is_unicode = contents(source)
+    try:
+        codecs.lookup(encoding or "utf-8")
+        if encoding and not is_unicode:
+            content = content.decode(encoding).encode()
+        elif not content.isascii():
+            content.decode()
+    except LookupError:
+        raise InputError(f"there is no encoding {encoding!r}.") from None
+    except UnicodeError as error:
+        lines = content[: getattr(error, "start", 0) + 1].splitlines()
+        place = f"{name_of(source)}, line {len(lines)}"
+        if encoding:
+            raise InputError(f"{place}: this is not {encoding} text.") from None
+        warnings.warn(
+            f"{place}: this is not UTF-8, so it is read as Windows-1252. --encoding names another.",
+            InputWarning,
+            stacklevel=5,
+        )
+        content = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace").encode()
+    content = content.removeprefix(codecs.BOM_UTF8)
+    is_tidy = content.endswith(b"\n") and content[-3:].rstrip()[-1:] not in b"\x1a\0"
+    return content if is_tidy else content.rstrip(b"\x1a\0\r\n") + b"\n"
+
+
+def _guarded(cell: str) -> str:
+    return f"'{cell}" if _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
+
+
+def write_text(target: Target, header: list[str], columns: list[list[str]], delimiter: str) -> None:
+    text = io.StringIO()
+    rows = itertools.chain([header], zip(*columns, strict=True))
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(
+        map(_guarded, row) for row in rows
+    )
+    with created(target) as file:
+        # Spreadsheets take UTF-8 for a code page unless it is marked.
+        file.write(text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig"))

@@ -1,0 +1,212 @@
+"""Where the tables lie on a page: below titles, side by side, or one under another."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from netrelax._formats.tables.cells import is_number
+from netrelax._formats.tables.headings import (
+    ARC_ROLES,
+    NODE_ROLES,
+    TOTAL,
+    candidates,
+    guesses,
+    words_of,
+)
+from netrelax._formats.tables.sheet import Page, Sheet, as_text, listed
+from netrelax._formats.tables.texts import FILLED, NUMERIC, Texts
+from netrelax._util.arrays import Mask, Wholes
+
+# A header is among the first rows, or further down in one of so many rows without a number.
+_TOP_ROWS, _LOWER_ROWS = 50, 500
+_UNIT = re.compile(r"|[-\u2013\u2014]|[(\[].*[)\]]|units?:?", re.IGNORECASE)
+
+
+class Header(NamedTuple):
+    """A table's row of headings, and the columns that its roles span."""
+
+    row: int
+    start: int
+    stop: int
+    names: tuple[int, ...]  # the columns that hold names of nodes
+
+    def overlaps(self, other: "Header") -> bool:
+        return self.start < other.stop and other.start < self.stop
+
+
+def headings(page: Page, row: int) -> list[str]:
+    return [as_text(cell) for cell in page.row(row)]
+
+
+def _searched(page: Page) -> Iterator[int]:
+    yield from range(min(len(page), _TOP_ROWS))
+    if len(page) > _TOP_ROWS:
+        is_wordy = ~page.rows_with(NUMERIC) & (page.lengths > 1)
+        lower = np.flatnonzero(is_wordy[_TOP_ROWS:]) + _TOP_ROWS
+        yield from lower[page.rows_with(FILLED)[lower]][:_LOWER_ROWS].tolist() if len(lower) else ()
+
+
+def _run(header: list[str], first: int, last: int) -> tuple[int, int]:
+    """From the first column to the last, widened up to an empty heading on each side."""
+    while first and header[first - 1]:
+        first -= 1
+    while last < len(header) and header[last]:
+        last += 1
+    return first, last
+
+
+def arc_header(page: Page, chosen: Mapping[str, str]) -> Header | None:
+    """The first row with the usual headings for both ends, or else with longer ones."""
+    guessed = None
+    for row in _searched(page):
+        header = headings(page, row)
+        plain = candidates(header, ARC_ROLES, chosen)
+        found = plain if guessed else plain | guesses(header, ARC_ROLES, chosen)
+        if "from" in found and "to" in found:
+            pairs = ((tail, head) for tail in found["from"][:9] for head in found["to"][:9])
+            ends = min(pairs, key=lambda pair: abs(pair[0] - pair[1]))
+            start, stop = _run(header, min(ends), max(ends))
+            if "from" in plain and "to" in plain:
+                return Header(row, start, stop, ends)
+            if _run(header, ends[0], ends[0]) == (start, stop):
+                guessed = Header(row, start, stop, ends)
+    return guessed
+
+
+def node_headers(page: Page, chosen: Mapping[str, str], arcs: Header | None) -> list[Header]:
+    """The headers of all tables of nodes. `arcs` is that of the arcs, if they share the page."""
+    found: list[Header] = []
+    for row in _searched(page):
+        for header in _node_headers_in(headings(page, row), row, chosen, arcs):
+            above = [each for each in (arcs, *found) if each and each.row < row]
+            if not any(map(header.overlaps, above)) or _starts_anew(page, header):
+                found.append(header)
+    return found
+
+
+def _node_headers_in(
+    header: list[str], row: int, chosen: Mapping[str, str], arcs: Header | None
+) -> Iterator[Header]:
+    if arcs and arcs.row == row:
+        # With no gap between them, the nodes' table starts at the word "node".
+        after = range(max(arcs.names) + 1, arcs.stop)
+        stop = next((k for k in after if words_of(header[k]) in ("node", "nodes")), arcs.stop)
+        header = [*header[: arcs.start], *[""] * (stop - arcs.start), *header[stop:]]
+    runs = [
+        _run(header, k, k) for k, each in enumerate(header) if each and not (k and header[k - 1])
+    ]
+    tables: list[tuple[int, int, int, bool]] = []
+    for start, stop in runs:
+        roles = _node_roles(header[start:stop], chosen)
+        has_amounts = "supply" in roles or "demand" in roles
+        if "node" in roles:
+            tables.append((start, stop, start + roles["node"][0], has_amounts))
+        elif tables and has_amounts:
+            tables[-1] = tables[-1][0], stop, tables[-1][2], True
+    for start, stop, name, has_amounts in tables:
+        if has_amounts and not any(map(is_number, header[start:stop])):
+            yield Header(row, start, stop, (name,))
+
+
+def _node_roles(header: list[str], chosen: Mapping[str, str]) -> dict[str, list[int]]:
+    return candidates(header, NODE_ROLES, chosen) | guesses(header, NODE_ROLES, chosen)
+
+
+def lone_node_header(page: Page, chosen: Mapping[str, str]) -> Header | None:
+    """The first row that heads nodes and their amounts, or else the first that heads either."""
+    partial = None
+    for row in range(min(len(page), _TOP_ROWS)):
+        header = headings(page, row)
+        roles = _node_roles(header, chosen)
+        if roles and sum(map(bool, header)) > 1 - ("supply" in chosen):
+            found = Header(row, 0, len(header), tuple(roles.get("node", ())[:1]))
+            if "node" in roles and len(roles) > 1:
+                return found
+            partial = partial or found
+    return partial
+
+
+def _starts_anew(page: Page, header: Header) -> bool:
+    """Below another table, a header follows an empty row or a title. Any other row is data."""
+    if page.lines[header.row - 1] < page.lines[header.row] - 1:
+        return True
+    return sum(cell != "" for cell in page.row(header.row - 1)[header.start : header.stop]) < 2
+
+
+def cut_out(page: Page, header: Header, others: list[Header]) -> Sheet:
+    """The table under this header. One of arcs takes all the columns that no other claims."""
+    below = [each.row for each in others if each.row > header.row and each.overlaps(header)]
+    rows = np.arange(header.row + 1, min(below, default=len(page)))
+    titles = headings(page, header.row)
+    start, stop = (header.start, header.stop) if len(header.names) < 2 else (0, len(titles))
+    for other in others:
+        if min(other.names) > max(header.names) and (
+            other.row == header.row or not other.overlaps(header)
+        ):
+            stop = min(stop, max(other.start, max(header.names) + 1))
+        elif other.stop <= header.start:
+            start = max(start, other.stop)
+    rows = rows[page.rows_with(FILLED, start, stop if others else 2**40)[rows]]
+    if below and len(rows) and sum(cell != "" for cell in page.row(rows[-1])[start:stop]) == 1:
+        rows = rows[:-1]  # the next table's title
+    if page.delimiter and not others:
+        _require_shape(page, rows, titles)
+    while (
+        stop > start
+        and not titles[stop - 1]
+        and not page.rows_with(FILLED, stop - 1, stop)[rows].any()
+    ):
+        stop -= 1
+    sheet = page.sheet(header.row, range(start, stop), rows)
+    return _without_trimmings(sheet, [k - start for k in header.names])
+
+
+def _require_shape(page: Page, rows: Wholes, titles: list[str]) -> None:
+    lengths, width = page.lengths[rows], len(titles)
+    if (lengths > width).any() and (is_wide := page.rows_with(FILLED, width)[rows]).any():
+        hint = "; a number with a comma must be in quotes" * (page.delimiter == ",")
+        raise page.error(f"there are more cells than headings{hint}", rows[is_wide.argmax()])
+    while width and not titles[width - 1]:
+        width -= 1
+    if len(rows) > 1 and lengths[-1] < width <= lengths[-2]:
+        is_note = lengths[-1] == 1 and rows[-1] > rows[-2] + 1
+        if not is_note and not TOTAL.fullmatch(headings(page, rows[-1])[0]):
+            raise page.error("the last row lacks cells; the file may be cut off", rows[-1])
+
+
+def _without_trimmings(sheet: Sheet, names: list[int]) -> Sheet:
+    """Without repeated headers, a row of units, rows of totals, and notes below the table."""
+    count = len(sheet.lines)
+    if not count or not names:
+        return sheet
+    is_named = np.logical_and.reduce([sheet.is_filled(k) for k in names])
+    is_kept = ~_repeats_header(sheet)
+    first = [as_text(column[0]) for column in sheet.columns]
+    if all(_UNIT.fullmatch(first[k]) for k in names) and not any(map(is_number, first)):
+        is_kept[0] = False
+    for row in np.flatnonzero(~is_named & is_kept).tolist():
+        cells = [as_text(column[row]) for column in sheet.columns]
+        if any(map(TOTAL.fullmatch, cells)):
+            is_kept[row] = False
+        elif row and sheet.lines[row] > sheet.lines[row - 1] + 1 and not is_named[row:].any():
+            sheet.warn("the table ends above this, and the rest is not used.", row)
+            is_kept[row:] = False
+            break
+        elif any(cells[k] for k in names):
+            break  # it is refused later
+    return sheet.keeping(is_kept)
+
+
+def _repeats_header(sheet: Sheet) -> Mask:
+    is_same = np.ones(len(sheet.lines), np.bool_)
+    for column, heading in zip(sheet.columns, sheet.header, strict=True):
+        if isinstance(column, Texts):
+            start, index = column.found.cells.start, column.index[is_same]
+            is_same[is_same] = start[index + 1] - start[index] == len(heading.encode()) + 1
+    rest = sheet.keeping(is_same)
+    is_same[is_same] = [
+        list(row) == sheet.header for row in zip(*map(listed, rest.columns), strict=True)
+    ]
+    return is_same

@@ -1,0 +1,68 @@
+"""The names of nodes: numbering them, and spotting those that look mistyped."""
+
+import unicodedata
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from netrelax._formats.tables.sheet import Fault, Sheet, as_text, listed
+from netrelax._formats.tables.texts import Texts
+from netrelax._util.arrays import Ids
+
+
+def coded(sheet: Sheet, columns: Sequence[int], are_text: bool) -> tuple[list[Hashable], Ids]:
+    """The distinct names in these columns, as they come, and which of them each cell has."""
+    for k in columns:
+        if not (is_filled := sheet.is_filled(k)).all():
+            raise sheet.error(f"{sheet.header[k]} is empty", int(is_filled.argmin()), k)
+    parts: list[Any] = [sheet.columns[k] for k in columns]
+    if isinstance(parts[0], Texts):
+        texts, codes = Texts(parts[0].found, np.concatenate([each.index for each in parts])).coded()
+        return list(texts), codes
+    cells = [cell for part in parts for cell in listed(part)]
+    for at, cell in enumerate(cells if sheet.places else ()):
+        if isinstance(cell, Fault):
+            part, row = divmod(at, len(sheet.lines))
+            raise sheet.error(f"{sheet.header[columns[part]]} is {cell}", row, columns[part])
+    index: dict[Hashable, int] = {}
+    try:
+        codes = numbered(list(map(as_text, cells)) if are_text else cells, index)
+    except TypeError:
+        raise sheet.error("a node's name must be hashable, such as a string") from None
+    return list(index), codes
+
+
+def numbered(names: list[Hashable], index: dict[Hashable, int]) -> Ids:
+    """Each name's number in the index, to which new ones are added."""
+    return np.array([index.setdefault(name, len(index)) for name in names], np.uint32)
+
+
+def two_sides(left: list[Hashable], right: list[Hashable]) -> tuple[Hashable, ...]:
+    """Names for both sides of a bipartite problem. One that is on both says which it is."""
+    if set(left).isdisjoint(right):
+        return (*left, *right)
+    return (*(f"from {name}" for name in left), *(f"to {name}" for name in right))
+
+
+def warn_of_twins(sheet: Sheet, names: Sequence[Hashable]) -> None:
+    """Names that differ only in letter case or in Unicode form are seldom meant as two nodes."""
+    texts = [name for name in names if isinstance(name, str)]
+    joined = "\0".join(texts)
+    folded = unicodedata.normalize("NFKC", joined).casefold()
+    if (
+        folded == joined
+        or len(set(keys := folded.split("\0"))) == len(texts)
+        or len(keys) > len(texts)
+    ):
+        return
+    first: dict[str, str] = {}
+    one, other = next(
+        (first[key], name)
+        for key, name in zip(keys, texts, strict=True)
+        if first.setdefault(key, name) != name
+    )
+    # Two forms of one letter look the same, unless they are spelt out.
+    is_case = one.casefold() == other.casefold()
+    shown, way = (repr, "letter case") if is_case else (ascii, "Unicode form")
+    sheet.warn(f"{shown(one)} and {shown(other)} differ only in {way}, and are two nodes.")
