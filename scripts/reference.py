@@ -8,24 +8,29 @@ from typing import Any
 
 import netrelax
 import netrelax.networkx
+import netrelax.ortools
 
 PAGE = Path(__file__).parent.parent / "docs" / "reference.md"
 _OPENING = """# Reference
 
 Every public name. `python scripts/reference.py` makes this page from the docstrings, which `help()`
-shows too. The examples assume `import netrelax, netrelax.networkx` and `import networkx as nx`.
+shows too. The examples assume `import netrelax, netrelax.networkx, netrelax.ortools` and
+`import networkx as nx`.
 """
 
 
 def public_names() -> Iterator[tuple[str, Any]]:
-    for module in (netrelax, netrelax.networkx):
+    for module in (netrelax, netrelax.networkx, netrelax.ortools):
         for name in module.__all__:
             yield f"{module.__name__}.{name}".removeprefix("netrelax."), getattr(module, name)
 
 
 def public_members(owner: Any) -> Iterator[tuple[str, Any]]:
-    """The methods and properties that a class itself defines."""
-    for name, member in vars(owner).items() if inspect.isclass(owner) else ():
+    """The methods and properties that a class or a private base of it defines."""
+    classes = [
+        each for each in getattr(owner, "__mro__", ()) if each is owner or each.__name__[0] == "_"
+    ]
+    for name, member in (item for each in classes for item in vars(each).items()):
         if not name.startswith("_") and isinstance(member, property):
             yield name, member
         elif not name.startswith("_") and inspect.isroutine(member):

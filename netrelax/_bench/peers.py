@@ -277,22 +277,30 @@ def _ortools_assignment(module: Any, problem: Problem, tol: float) -> Build:
     return build
 
 
-def _networkx(module: Any, problem: Problem, tol: float) -> Build:
+def _networkx(backend: str, module: Any, problem: Problem, tol: float) -> Build:
     model, shift = _integers(problem)
+    ends = list(zip(model.tail.tolist(), model.head.tolist(), strict=True))
+    is_max = problem.kind == "max" and len(set(ends[:-1])) == len(ends) - 1
+    ends = ends[: len(ends) - is_max]
+    is_simple = len(set(ends)) == len(ends)
+    arcs = ends if is_simple else [(*pair, key) for key, pair in enumerate(ends)]
 
     def build() -> Prepared:
-        graph = module.MultiDiGraph()
+        graph = module.DiGraph() if is_simple else module.MultiDiGraph()
         graph.add_nodes_from(
             (i, {"demand": -supply}) for i, supply in enumerate(model.supply.tolist())
         )
-        arcs = list(zip(model.tail.tolist(), model.head.tolist(), range(len(shift)), strict=True))
-        data = zip(arcs, model.upper.tolist(), model.cost.tolist(), strict=True)
+        data = zip(arcs, model.upper.tolist(), model.cost.tolist(), strict=False)
         graph.add_edges_from(
             (*arc, {"capacity": upper, "weight": cost}) for arc, upper, cost in data
         )
+        given = (graph, problem.source, problem.sink) if is_max else (graph,)
+        solve = module.maximum_flow if is_max else module.network_simplex
         return (
-            lambda: module.network_simplex(graph)[1],
-            lambda flow: shift + [flow[tail][head][key] for tail, head, key in arcs],
+            lambda: solve(*given, backend=backend)[1],
+            lambda flow: (
+                shift[: len(arcs)] + [functools.reduce(dict.__getitem__, arc, flow) for arc in arcs]
+            ),
         )
 
     return build
@@ -389,5 +397,8 @@ PEERS = {
     "pot": Peer("POT", "ot", _pot),
     "scipy-dense": Peer("scipy", "scipy.optimize", _scipy_dense),
     "scipy-sparse": Peer("scipy", "scipy.sparse", _scipy_sparse),
-    "networkx": Peer("networkx", "networkx", _networkx),
+    "networkx": Peer("networkx", "networkx", functools.partial(_networkx, "networkx")),
+    # Our own stand-ins, through the calls of what they stand in for.
+    "as-networkx": Peer("networkx", "networkx", functools.partial(_networkx, "netrelax")),
+    "as-ortools": Peer("netrelax", "netrelax.ortools", _ortools),
 }

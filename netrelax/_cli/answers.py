@@ -6,7 +6,8 @@ import numpy as np
 from rich import box
 from rich.table import Table
 
-from netrelax._model.problem import Problem, data_of, labels
+from netrelax._model.data import labels
+from netrelax._model.problem import Problem, data_of
 from netrelax._model.result import Result
 from netrelax._util.arrays import Array, Wholes
 
@@ -16,12 +17,22 @@ MOST_ROWS = 40
 _MOST_COLUMNS = 8
 
 
-def answer_tables(problem: Problem, result: Result, bottlenecks: int) -> Iterator[Table]:
+def answer_tables(
+    problem: Problem, result: Result, bottlenecks: int, has_cut: bool
+) -> Iterator[Table]:
     origin = data_of(problem).origin
     shape = (
         (len(origin.row_names), len(origin.column_names)) if hasattr(origin, "row_names") else None
     )
-    if shape and shape[0] <= MOST_ROWS and shape[1] <= _MOST_COLUMNS:
+    if program := data_of(problem).program:
+        value, dual = program.answer(result.flow, result.price)
+        for title, names, heading, values in (
+            ("Variables", program.written.variables, "value", value),
+            ("Constraints", program.written.constraints, "dual", dual),
+        ):
+            if 0 < len(used := np.flatnonzero(values)) <= MOST_ROWS:
+                yield _table(title, {"name": [names[k] for k in used]}, {heading: values[used]})
+    elif shape and shape[0] <= MOST_ROWS and shape[1] <= _MOST_COLUMNS:
         flow = np.zeros(shape, result.flow.dtype)
         flow[origin.cells] = result.flow
         yield _table(
@@ -34,6 +45,11 @@ def answer_tables(problem: Problem, result: Result, bottlenecks: int) -> Iterato
             _ends(problem, used),
             {"flow": result.flow[used], "capacity": problem.upper[used]},
         )
+    if has_cut:
+        arcs = result.cut().arcs
+        title = "Minimum cut" + f", {MOST_ROWS} of {len(arcs):,} arcs" * (len(arcs) > MOST_ROWS)
+        shown = arcs[:MOST_ROWS]
+        yield _table(title, _ends(problem, shown), {"capacity": problem.upper[shown]})
     if bottlenecks:
         arcs, saving = result.bottlenecks(bottlenecks)
         title = "Bottlenecks" if len(arcs) else "No capacity holds the optimum back"
@@ -51,13 +67,16 @@ def answer_tables(problem: Problem, result: Result, bottlenecks: int) -> Iterato
         title = f"Not routed, the {MOST_ROWS} largest" if is_cut else "Not routed"
         yield _table(
             title,
-            {"node": labels(problem, nodes)},
+            {"node": labels(data_of(problem), nodes)},
             {"unsent": left[nodes].clip(0), "unmet": (-left[nodes]).clip(0)},
         )
 
 
 def _ends(problem: Problem, arcs: Wholes) -> dict[str, list[object]]:
-    return {"from": labels(problem, problem.tail[arcs]), "to": labels(problem, problem.head[arcs])}
+    return {
+        "from": labels(data_of(problem), problem.tail[arcs]),
+        "to": labels(data_of(problem), problem.head[arcs]),
+    }
 
 
 def _table(title: str, names: dict[str, list[object]], figures: dict[str, Array]) -> Table:

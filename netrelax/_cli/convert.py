@@ -13,7 +13,7 @@ from netrelax._cli.options import PATH, input_options, read_input
 @click.argument("output", type=PATH)
 @input_options
 def convert(file: str, output: str, **reading: Any) -> None:
-    """Convert the problem in FILE between tables and DIMACS.
+    """Convert the problem in FILE between tables and DIMACS, or to MPS.
 
     A name that ends in .csv, .tsv or .parquet is a table of arcs. --nodes names the table of nodes
     that goes with it, whether that is read or written. A workbook holds both. In DIMACS, the
@@ -24,12 +24,19 @@ def convert(file: str, output: str, **reading: Any) -> None:
       netrelax convert problems/shipping/arcs.csv shipping.min --nodes problems/shipping/nodes.csv
       netrelax convert problems/example.min arcs.csv --nodes nodes.csv
     """
-    from netrelax._formats.kinds import is_table, kind_of
+    from netrelax._formats.kinds import is_table, kind_of, suffix_of
     from netrelax._formats.output import require_writable
+    from netrelax._formats.programs.writing import write_mps
     from netrelax._formats.tables.writing import write_tables
     from netrelax._formats.writing import write
 
     nodes = reading["nodes"]
+    if kind_of(output) == "program":
+        if suffix_of(output) != "mps":
+            raise click.UsageError("Of the formats for LPs, only .mps can be written.")
+        require_writable(output, file, *nodes, reading["qfc"])
+        write_mps(read_input(file, reading), output)
+        return
     if not is_table(output):
         require_writable(output, file, *nodes, reading["qfc"])
         problem = read_input(file, reading)

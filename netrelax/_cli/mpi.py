@@ -8,7 +8,7 @@ from netrelax._cli import display
 from netrelax._cli.exits import BAD_INPUT, exit_code, note
 from netrelax._cli.progress import announce_compiling
 from netrelax._cli.solving import Request, report, timed
-from netrelax._formats.kinds import is_table
+from netrelax._formats.kinds import is_table, kind_of
 from netrelax._formats.output import require_writable
 from netrelax._jit.compilation import compilation
 from netrelax._protocol.options import Settings, settings_for
@@ -43,12 +43,14 @@ def _settings(request: Request, chosen: dict[str, Any]) -> Settings:
         request.unbalanced,
         request.prices,
         request.plot,
+        request.paths,
+        request.cut,
         request.bottlenecks,
         chosen["threads"],
     )
     if (
         any((*extras, *request.reading.values()))
-        or is_table(request.file)
+        or kind_of(request.file) != "dimacs"
         or is_table(request.output)
     ):
         raise InputError(

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from netrelax._formats.output import created
-from netrelax._model.problem import Problem, labels
+from netrelax._model.data import labels
+from netrelax._model.problem import Problem, data_of
 from netrelax._model.result import Result
 from netrelax._protocol.monitor import Phase
 from netrelax._util.arrays import Array, Wholes
@@ -81,7 +82,7 @@ def _network(axes: Any, problem: Problem, result: Result) -> None:
     flow, place = result.flow, _layout(problem, result.flow)
     tight = set(result.bottlenecks(problem.num_arcs)[0].tolist())
     boxes = []
-    for i, name in enumerate(labels(problem, np.arange(problem.num_nodes))):
+    for i, name in enumerate(labels(data_of(problem), np.arange(problem.num_nodes))):
         colour = ("white", "#cfe8cf", "#cfdff5")[int(np.sign(problem.supply[i]))]
         frame = {"boxstyle": "round,pad=0.4", "fc": colour, "ec": "0.3"}
         boxes.append(

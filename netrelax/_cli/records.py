@@ -8,8 +8,10 @@ from typing import Any
 import click
 import numpy as np
 
-from netrelax._model.problem import Problem, labels
+from netrelax._model.data import labels
+from netrelax._model.problem import Problem, data_of
 from netrelax._model.result import Check, Result
+from netrelax._util.numbers import canonical
 
 _FIGURES = ("objective", "dual_objective", "gap", "feasibility")
 
@@ -28,7 +30,7 @@ def result_record(problem: Problem, result: Result, seconds: Mapping[str, float]
     record |= {"message": result.message, "counts": dict(result.counts)}
     if result.certificate:
         record["certificate"] = {
-            "nodes": labels(problem, result.certificate.nodes),
+            "nodes": labels(data_of(problem), result.certificate.nodes),
             "arcs": (result.certificate.arcs + 1).tolist(),
         }
         if result.certificate.weights is not None:
@@ -37,20 +39,31 @@ def result_record(problem: Problem, result: Result, seconds: Mapping[str, float]
 
 
 def answer_record(
-    problem: Problem, result: Result, has_unrouted: bool, bottlenecks: int
+    problem: Problem, result: Result, has_unrouted: bool, bottlenecks: int, has_cut: bool
 ) -> dict[str, Any]:
     """What flags asked for. Arcs count from 1."""
     record: dict[str, Any] = {}
+    if has_cut:
+        cut = result.cut()
+        record["cut"] = {"nodes": cut.names, "arcs": (cut.arcs + 1).tolist()}
+    if (program := data_of(problem).program) and result.has_solution:
+        answer, written = program.answer(result.flow, result.price), program.written
+        record["variables"] = dict(
+            zip(written.variables, canonical(answer.value).tolist(), strict=True)
+        )
+        record["duals"] = dict(
+            zip(written.constraints, canonical(answer.dual).tolist(), strict=True)
+        )
     if has_unrouted and result.has_solution:
         nodes = np.flatnonzero(result.unrouted)
-        rows = zip(labels(problem, nodes), result.unrouted[nodes].tolist(), strict=True)
+        rows = zip(labels(data_of(problem), nodes), result.unrouted[nodes].tolist(), strict=True)
         record["unrouted"] = [{"node": node, "amount": amount} for node, amount in rows]
     if bottlenecks and result.has_solution:
         arcs, savings = result.bottlenecks(bottlenecks)
         columns = (
             (arcs + 1).tolist(),
-            labels(problem, problem.tail[arcs]),
-            labels(problem, problem.head[arcs]),
+            labels(data_of(problem), problem.tail[arcs]),
+            labels(data_of(problem), problem.head[arcs]),
             savings.tolist(),
         )
         record["bottlenecks"] = [

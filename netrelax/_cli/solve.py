@@ -31,6 +31,8 @@ _SCHEDULES = list(dict.fromkeys(name for names in SCHEDULES.values() for name in
 @click.option("--unbalanced", is_flag=True, help="Route as much as can be routed.")
 @click.option("-o", "--output", type=PATH, metavar="SOLUTION", help="Write flows and prices here.")
 @click.option("--prices", type=PATH, metavar="FILE", help="Write a table of node prices.")
+@click.option("--paths", type=PATH, metavar="FILE", help="Write who ships what to whom, and how.")
+@click.option("--cut", is_flag=True, help="List the minimum cut of a maximum flow.")
 @click.option("--plot", type=PATH, metavar="FILE", help="Draw the flows, or the convergence.")
 @click.option("--bottlenecks", is_flag=True, help="List the arcs where more capacity pays most.")
 @json_option
@@ -39,7 +41,8 @@ _SCHEDULES = list(dict.fromkeys(name for names in SCHEDULES.values() for name in
 def solve(assignments: tuple[str, ...], config: str | None, mpi: bool, **flags: Any) -> None:
     """Solve the problem in FILE, and check the answer.
 
-    FILE is DIMACS min, max or asn, or holds tables or a grid of costs (.csv, .tsv, .xlsx, .xls,
+    FILE is DIMACS min, max or asn, a model (.mps, .lp), or holds
+    tables or a grid of costs (.csv, .tsv, .xlsx, .xls,
     .ods, .parquet). It may be compressed, or - for standard input. SOLUTION is
     a table too if its name ends that way.
 
@@ -53,7 +56,7 @@ def solve(assignments: tuple[str, ...], config: str | None, mpi: bool, **flags: 
     """
     if flags["verbose"] and flags["quiet"]:
         raise click.UsageError("-v and -q exclude each other.")
-    if flags["as_json"] and "-" in (flags["output"], flags["prices"]):
+    if flags["as_json"] and "-" in (flags["output"], flags["prices"], flags["paths"]):
         raise click.UsageError("--json and `-o -` cannot share standard output.")
     from netrelax._cli.solving import Request, solve_alone
 

@@ -16,7 +16,7 @@ from netrelax._formats.output import require_writable
 from netrelax._formats.writing import write_solution
 from netrelax._jit.compilation import compilation
 from netrelax._model.problem import Problem, data_of
-from netrelax._model.result import Result
+from netrelax._model.result import Result, Status
 from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.options import Settings
 from netrelax._util.arrays import Wholes
@@ -36,11 +36,22 @@ class Request(NamedTuple):
     warm_start: str | None
     output: str | None
     prices: str | None
+    paths: str | None
     plot: str | None
+    cut: bool
     bottlenecks: bool
     as_json: bool
     verbose: bool
     quiet: bool
+
+    @property
+    def tables(self) -> list[str]:
+        """The outputs that are tables, or may be."""
+        return [name for name in (self.output, self.prices, self.paths) if name is not None]
+
+    @property
+    def targets(self) -> list[str]:
+        return self.tables if self.plot is None else [*self.tables, self.plot]
 
 
 class Solved(NamedTuple):
@@ -74,10 +85,13 @@ def solve_alone(request: Request, settings: Settings) -> int:
     if not result.has_solution:
         return code
     if request.output is not None:
-        write = _tables().write_flows if is_table(request.output) else write_solution
+        as_table = is_table(request.output) or data_of(problem).program
+        write = _tables().write_flows if as_table else write_solution
         write(problem, result, request.output)
     if request.prices is not None:
         _tables().write_prices(problem, result, request.prices)
+    if request.paths is not None:
+        _tables().write_paths(problem, result, request.paths)
     if request.plot is not None:
         from netrelax._cli.picture import draw
 
@@ -91,7 +105,7 @@ def _tables() -> Any:
 
 
 def _require_outputs(request: Request) -> None:
-    targets = [name for name in (request.output, request.prices, request.plot) if name is not None]
+    targets = request.targets
     if len(set(map(os.path.realpath, targets))) < len(targets):
         raise InputError("two outputs have the same name.")
     tables = request.reading["qfc"], *request.reading["nodes"]
@@ -111,8 +125,10 @@ def _work(request: Request, settings: Settings, monitor: Monitor) -> Solved:
 
     start = time.perf_counter() - compilation.seconds
     problem = read_input(request.file, request.reading)
-    for target in filter(is_table, (request.output, request.prices)):
+    for target in filter(is_table, request.tables):
         _tables().require_format(target, problem)
+    if request.cut and problem.kind != "max":
+        raise InputError("--cut goes with a maximum flow.")
     warm_start = None if request.warm_start is None else _read_start(request.warm_start, problem)
     reading = time.perf_counter() - compilation.seconds - start
     return timed(
@@ -136,27 +152,26 @@ def _read_start(path: str, problem: Problem) -> tuple[Wholes, Wholes]:
 def report(request: Request, solved: Solved, about: tuple[str, str], monitor: Monitor) -> int:
     """Print the result, and return the exit code."""
     problem, result, seconds = solved
-    console = display.console(
-        sys.stderr if request.as_json or "-" in (request.output, request.prices) else None
-    )
+    console = display.console(sys.stderr if request.as_json or "-" in request.tables else None)
     listed = _BOTTLENECKS * request.bottlenecks
+    has_cut = request.cut and result.status is Status.OPTIMAL
     if request.verbose:
         console.print(display.phase_table(monitor.phases))
     if request.as_json:
         record = records.result_record(problem, result, seconds)
         records.print_json(
-            record | records.answer_record(problem, result, request.unbalanced, listed)
+            record | records.answer_record(problem, result, request.unbalanced, listed, has_cut)
         )
     elif not request.quiet:
         console.print(display.result_table(about, result, seconds))
         if result.has_solution and about == display.problem_row(
             problem
         ):  # a rank has only its part
-            for table in answer_tables(problem, result, listed):
+            for table in answer_tables(problem, result, listed, has_cut):
                 console.print(table)
     elif result.message:
         note(f"{result.status}: {result.message}")
     if not result.has_solution:
-        for target in filter(None, (request.output, request.prices, request.plot)):
+        for target in request.targets:
             note(f"{target} was not written: there is no solution.")
     return exit_code(result.status)

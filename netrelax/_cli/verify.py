@@ -61,11 +61,15 @@ def _judge(
     file: str, reading: dict[str, Any], solution_file: str, tol: float
 ) -> tuple["Problem", "Check | None", str]:
     from netrelax import verify
-    from netrelax._formats.kinds import is_table
+    from netrelax._formats.kinds import is_table, kind_of
     from netrelax._formats.solution import MismatchError, read_solution
     from netrelax._formats.tables.reading import read_flows
 
     problem = read_input(file, reading)
+    if kind_of(file) == "program":
+        from netrelax._cli.model_solution import judge_values
+
+        return problem, None, judge_values(problem, solution_file, tol)
     if is_table(solution_file):
         flow = read_flows(
             solution_file, problem, pairs(reading["columns"], "--column ROLE=HEADING")

@@ -7,6 +7,7 @@ _KINDS = {
     **dict.fromkeys(("csv", "tsv"), "text"),
     **dict.fromkeys(("xlsx", "xlsm", "xls", "ods"), "workbook"),
     **dict.fromkeys(("parquet", "pq"), "parquet"),
+    **dict.fromkeys(("mps", "lp"), "program"),
 }
 
 

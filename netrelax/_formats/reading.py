@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from netrelax._formats.kinds import is_table
+from netrelax._formats.kinds import is_table, kind_of
 from netrelax._formats.source import Source
 from netrelax._model.problem import Problem
 from netrelax._util.errors import InputError
@@ -20,13 +20,14 @@ def read(
     sheets: Mapping[str, str] | None = None,
     assign: bool = False,
 ) -> Problem:
-    """Read a problem from DIMACS or from tables. Compression is recognised by content.
+    """Read a problem from DIMACS, tables or an LP file. Compression is recognised by content.
 
     Parameters
     ----------
     source : path or open file
         "-" is standard input. It holds tables or a grid if its name ends in .csv, .tsv, .xlsx,
-        .xls, .ods or .parquet, or if an argument for tables is given.
+        .xls, .ods or .parquet, or if an argument for tables is given. One that ends in .mps or .lp
+        holds a model, in which the network is found.
     qfc : path or open file, optional
         Quadratic coefficients for a DIMACS file.
     nodes : path or open file, or a list of them, optional
@@ -59,6 +60,12 @@ def read(
     tables: list[Any] = (
         list(nodes) if isinstance(nodes, list | tuple) else [] if nodes is None else [nodes]
     )
+    if kind_of(source) == "program":
+        from netrelax._formats.programs.reading import read_program
+
+        if any((tables, columns, sheets, assign, encoding, decimal, qfc)):
+            raise InputError("an LP or MPS file takes no settings for tables, and no .qfc file.")
+        return read_program(source)
     if tables or columns or sheets or assign or is_table(source):
         from netrelax._formats.tables.reading import Reading, read_tables
 

@@ -70,7 +70,7 @@ def contents(source: Source) -> tuple[bytes, bool]:
     """All the text at once, and whether it is known to be UTF-8 by now."""
     with _as_input_error(source), _opened(source) as read:
         pieces, is_unicode = _transcoded(_decompressed(read))
-        text = b"".join(_whole_lines(pieces, name_of(source), b""))
+        text = b"".join(_of_short_lines(pieces, name_of(source)))
         is_stream = not isinstance(source, str | os.PathLike) and isinstance(source.read(0), str)
     return text, is_unicode or is_stream
 
@@ -200,19 +200,27 @@ def _wide_encoding(start: bytes) -> str | None:
     return "utf-16-be" if is_zero == [True, False, True, False] else None
 
 
-def _whole_lines(pieces: Iterator[bytes], name: str, last_ending: bytes = b"\n") -> Iterator[bytes]:
-    rest = b""
+def _of_short_lines(pieces: Iterator[bytes], name: str) -> Iterator[bytes]:
+    length = 0
     for piece in pieces:
+        end = (piece.rfind(b"\n") + 1) or (piece.rfind(b"\r") + 1)
+        length = len(piece) - end if end else length + len(piece)
+        if length > LONGEST_LINE:
+            raise InputError(f"{name}: a line is longer than {LONGEST_LINE:,} bytes.")
+        yield piece
+
+
+def _whole_lines(pieces: Iterator[bytes], name: str) -> Iterator[bytes]:
+    rest = b""
+    for piece in _of_short_lines(pieces, name):
         text = rest + piece
         # A final CR waits, in case the LF that belongs to it comes next.
         end = (text.rfind(b"\n") + 1) or (text.rfind(b"\r", 0, -1) + 1)
         rest = text[end:]
         if end:
             yield text[:end]
-        if len(rest) > LONGEST_LINE:
-            raise InputError(f"{name}: a line is longer than {LONGEST_LINE:,} bytes.")
     if rest:
-        yield rest + last_ending
+        yield rest + b"\n"
 
 
 def tidied(text: bytes) -> bytes:

@@ -5,6 +5,8 @@ from typing import Any, Literal, NamedTuple
 
 from netrelax._model.columns import Model, validate
 from netrelax._model.costs.terms import Group, validate_groups
+from netrelax._model.program import Program
+from netrelax._util.arrays import Indices
 
 ProblemKind = Literal["min", "max", "asn"]
 
@@ -21,6 +23,7 @@ class ProblemData(NamedTuple):
     origin: Any = None  # the table that it was read from
     has_true_totals: bool = False  # no supply is a residue of rounding, however small
     has_rounded_supply: bool = False  # some supply is a rounded sum, however whole it looks
+    program: Program | None = None  # the LP or QP in which the network was found
 
     @property
     def first_id_in_files(self) -> int:
@@ -46,3 +49,10 @@ def validated(data: ProblemData) -> ProblemData:
     if model.gain is not None and (model.gain == 1).all():
         model = model._replace(gain=None)
     return data if model is data.model else data._replace(model=model)
+
+
+def labels(data: ProblemData, nodes: Indices) -> list[Any]:
+    """The nodes as the problem or its file calls them."""
+    if data.names is None:
+        return list((nodes + (data.first_id or 0)).tolist())
+    return [data.names[i] for i in nodes.tolist()]

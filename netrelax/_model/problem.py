@@ -12,7 +12,7 @@ from netrelax._model.costs.terms import Term, groups_of
 from netrelax._model.data import ProblemData, ProblemKind, validated
 from netrelax._model.ordinary import ordinary_model
 from netrelax._model.precision import balanced_supply, narrow_precision
-from netrelax._util.arrays import Array, ArrayLike, Ids, Indices, Links, Numbers, Reals
+from netrelax._util.arrays import Array, ArrayLike, Ids, Links, Numbers, Reals
 from netrelax._util.errors import InputError, ItemError
 from netrelax._util.numbers import INFINITE, as_real, column, exact_column, is_whole, largest, show
 
@@ -337,9 +337,3 @@ def _node_column(values: ArrayLike, name: str, nodes: int, size: int | None) -> 
         known = f"the nodes are 0 to {nodes - 1}" if nodes else "there are no nodes"
         raise ItemError("arc", arc, f"{name} {show(ids[arc])} is not a node; {known}")
     return ids.astype(np.uint32)
-
-
-def labels(problem: Problem, nodes: Indices) -> list[Any]:
-    if problem.names is None:
-        return list((nodes + (data_of(problem).first_id or 0)).tolist())
-    return [problem.names[i] for i in nodes.tolist()]

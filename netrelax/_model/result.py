@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from netrelax._model.data import ProblemData
+from netrelax._model.data import ProblemData, labels
 from netrelax._model.problem import problem_of
 from netrelax._util.arrays import Array, Numbers, Reals, Wholes
-from netrelax._util.errors import NoSolutionError
+from netrelax._util.errors import InputError, NoSolutionError
 
 _Frozen = TypeVar("_Frozen")
 
@@ -105,6 +105,31 @@ class Certificate:
     nodes: Array
     arcs: Array
     weights: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """Some nodes and arcs of a problem, by their numbers."""
+
+    nodes: Wholes
+    arcs: Wholes
+    _data: ProblemData = field(repr=False)
+
+    @property
+    def names(self) -> list[Any]:
+        """The nodes as the problem or its file calls them."""
+        return labels(self._data, self.nodes)
+
+
+class MinimumCut(_Part):
+    """The nodes on the source's side, and the arcs that leave them."""
+
+
+@dataclass(frozen=True, eq=False)
+class Path(_Part):
+    """A path, or a cycle if it ends where it starts, and the flow that leaves its first node."""
+
+    flow: int | float
 
 
 class Solution(NamedTuple):
@@ -223,11 +248,69 @@ class Result:
 
         return bottlenecks(self._data, self.flow, self.price, count)
 
+    def cut(self) -> MinimumCut:
+        """The minimum cut of a maximum flow. Of several, the one nearest to the source.
+
+        Returns
+        -------
+        cut
+            Its `nodes` are those on the source's side, `names` their names, and `arcs` the arcs
+            that leave them.
+
+        Raises
+        ------
+        InputError
+            If the problem is no maximum flow.
+        NoSolutionError
+            If the status is not `optimal`.
+
+        Examples
+        --------
+        >>> cut = netrelax.solve(netrelax.Problem.max_flow([0, 1], [1, 2], [5, 3], 0, 2)).cut()
+        >>> cut.nodes.tolist(), cut.arcs.tolist()
+        ([0, 1], [1])
+        """
+        from netrelax._apps.cuts import side_of
+
+        if self._data.kind != "max":
+            raise InputError("only a maximum flow has a minimum cut.")
+        if self.status is not Status.OPTIMAL:
+            raise NoSolutionError(f"there is no minimum cut ({self.status}): {self.message}")
+        inside, model = side_of(self._data, self.flow, self.price), self._data.model
+        arcs = np.flatnonzero(inside[model.tail] & ~inside[model.head])
+        return MinimumCut(np.flatnonzero(inside), arcs, self._data)
+
+    def paths(self) -> list[Path]:
+        """The flow as paths from supplies to demands, and then cycles.
+
+        Returns
+        -------
+        list
+            Each has its `nodes` in order, their `names`, its `arcs`, and the `flow` that leaves its
+            first node. A cycle ends where it starts. An arc with a negative flow is passed
+            backwards. With gains, a path may also start or end at a cycle that makes or uses flow.
+
+        Examples
+        --------
+        >>> problem = netrelax.Problem([0, 1, 1], [1, 2, 3], [5, 0, -2, -3], names=list("abcd"))
+        >>> [(path.names, path.flow) for path in netrelax.solve(problem).paths()]
+        [(['a', 'b', 'c'], 2), (['a', 'b', 'd'], 3)]
+        """
+        from netrelax._apps.paths import routes
+
+        return [
+            Path(np.array(nodes), np.array(arcs), self._data, flow)
+            for nodes, arcs, flow in routes(self._data, self.flow)
+        ]
+
     def to_frame(self) -> Any:
-        """The arcs with their flows: the user's own frame if there was one, or a pandas one."""
+        """The arcs with their flows: the user's own frame if there was one, or a pandas one.
+
+        For an LP file it lists the model's variables and constraints, with values and duals.
+        """
         from netrelax._formats.tables.frames import flow_frame
 
-        return flow_frame(problem_of(self._data), self.flow)
+        return flow_frame(problem_of(self._data), self.flow, self.price)
 
     def _found(self) -> Solution:
         if self._solution is None:

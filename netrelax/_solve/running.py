@@ -10,6 +10,7 @@ import numpy as np
 
 from netrelax._jit.compilation import compilation
 from netrelax._model.data import ProblemData
+from netrelax._model.program import Program
 from netrelax._model.result import Certificate, Result, Solution, Status, made
 from netrelax._model.standard import StandardForm
 from netrelax._protocol.claims import Cut, Point
@@ -62,6 +63,8 @@ def run(
         # Methods meet infinities on hard problems, and the check has the last word on them.
         with np.errstate(all="ignore"):
             ending = _referee(data, settings, monitor, start, first_id, ranks, memory)
+    if data.program and ending[3]:
+        ending = _restated(data.program, ending[0], ending[3], settings.tol)
     for note in monitor.ignored:
         warnings.warn(note, InputWarning, stacklevel=3)
     seconds = {
@@ -81,6 +84,14 @@ def run(
         _data=data,
         _solution=ending[3],
     )
+
+
+def _restated(program: Program, status: Status, solution: Solution, tol: float) -> _Ending:
+    from netrelax._verify.program import restated
+
+    check = restated(solution.check, program.written, program.answer(*solution[:2]), tol)
+    status = Status.STALLED if status is Status.OPTIMAL and not check.optimal else status
+    return status, check.message, None, solution._replace(check=check)
 
 
 def _referee(
@@ -149,6 +160,8 @@ def run_unbalanced(
 ) -> Result:
     if warm_start is not None:
         raise InputError("a warm start does not go with unbalanced.")
+    if data.program:
+        raise InputError("unbalanced does not go with an LP file, whose inequalities say that.")
     automatic = settings_for("auto", settings.tol, None, None, {})
     monitor.start()
     return solve_unbalanced(

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from netrelax._model.problem import Problem, data_of
+from netrelax._model.problem import Problem, data_of, problem_of
 from netrelax._model.result import Check, Result, Status, solution_of
 from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.options import DEFAULT_TOL, require_tol, settings_for
@@ -120,6 +120,8 @@ def verify_against(
     """`result` is our own, if it is at hand."""
     require_tol(tol)
     data = data_of(problem)
+    if data.program:  # a flow is the network's
+        problem, result = problem_of(data := data._replace(program=None)), None
     flows = finite_column(flow, "flow", data.num_arcs)
     checker = Checker(data, tol)
     if price is not None:

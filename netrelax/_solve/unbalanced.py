@@ -14,13 +14,11 @@ import numpy as np
 from netrelax._model.data import ProblemData
 from netrelax._model.result import Result, Solution, Status, solution_of
 from netrelax._model.standard import StandardForm
-from netrelax._util.arrays import Numbers
 from netrelax._util.errors import InputError
 from netrelax._util.numbers import (
-    Remainders,
-    as_decimals,
     as_integers,
     exact_column,
+    exact_sum,
     joined,
 )
 
@@ -34,14 +32,14 @@ def solve_unbalanced(data: ProblemData, solve: _Solve, solve_linear: _Solve) -> 
     if data.kind == "max":
         return solve(data)
     plain = ProblemData(model, groups=data.groups, first_id=data.first_id)
-    total = _exact_sum(*model.exactly("supply"))
+    total = exact_sum(*model.exactly("supply"))
     first = solve_linear(_with_outlets(ProblemData(StandardForm(plain).bounds()), 1, [-total]))
     if first.status is not Status.OPTIMAL:
         return solve(data)  # the bounds alone are to blame, or time is up
     left, gives = first.flow[data.num_arcs :], model.supply[model.supply != 0] > 0
     if not left.any():
         return solve(data)
-    unsent, unmet = _exact_sum(left[gives]), _exact_sum(left[~gives])
+    unsent, unmet = exact_sum(left[gives]), exact_sum(left[~gives])
     # The two differ by the total, but for rounding, which the larger can best afford.
     unsent, unmet = (unmet + total, unmet) if total > 0 else (unsent, unsent - total)
     names = data.names and (*data.names, "(unsent)", "(unmet)")
@@ -80,12 +78,4 @@ def _with_outlets(data: ProblemData, cost: int, totals: list[Fraction]) -> Probl
     )
     supply = joined(model.exactly("supply"), added)
     model = model.with_arcs(tail, head, cost, 0, np.abs(amounts)).with_columns(supply=supply)
-    return data._replace(model=model, has_rounded_supply=_exact_sum(*supply) != 0)
-
-
-def _exact_sum(values: Numbers, remainders: Remainders | None = None) -> Fraction:
-    """Short decimals are summed as decimals."""
-    if (scaled := as_decimals(values)) is None:
-        return sum(map(Fraction, values[values != 0].tolist()), Fraction())
-    scale = 10 ** scaled[1]
-    return Fraction(as_integers(values, remainders, np.flatnonzero(values), scale).sum(), scale)
+    return data._replace(model=model, has_rounded_supply=exact_sum(*supply) != 0)

@@ -6,6 +6,7 @@ Whole numbers that a float64 column rounds, because of a larger one beside them,
 """
 
 import math
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -262,3 +263,11 @@ def shown_in_full(values: Numbers, remainders: Remainders | None) -> list[str]:
 def summed_at(places: Array, values: Array, count: int) -> Reals:
     """For each of `count` places, the sum of the values at it."""
     return np.bincount(places, values, count).astype(np.float64, copy=False)
+
+
+def exact_sum(values: Numbers, remainders: Remainders | None = None) -> Fraction:
+    """Short decimals are summed as decimals."""
+    if (scaled := as_decimals(values)) is None:
+        return sum(map(Fraction, values[values != 0].tolist()), Fraction())
+    scale = 10 ** scaled[1]
+    return Fraction(as_integers(values, remainders, np.flatnonzero(values), scale).sum(), scale)

@@ -109,7 +109,7 @@ def test_a_guess_is_told(tables):
         ((GRID.replace("45", ""),), "line 3: Supply is empty"),
         ((GRID.replace("25", "-25"),), "line 4: Demand must be finite, and at least 0"),
         ((GRID.replace(",7,", ",?,"),), "line 3: the cost under Chur is '?'"),
-        ((GRID.replace("Baden", "Chur"),), "'Chur' is given twice"),
+        ((GRID.replace("Baden", "Chur"),), "'Chur' was already given"),
         ((GRID.replace("Baden", ""),), "a column's name is empty"),
         ((GRID, NODES), "Leave out --nodes"),
         ((",a,b\nx,1,2\n",), "or else --assign"),

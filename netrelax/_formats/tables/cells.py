@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from netrelax._formats.tables.sheet import Column, Fault, Sheet
-from netrelax._formats.tables.texts import SHOWS_MARK, Texts
+from netrelax._formats.tables.texts import SHOWS_MARK, Texts, coded_texts
 from netrelax._util.arrays import Array, Numbers
 from netrelax._util.numbers import Remainders, exact_column, is_whole
 
@@ -125,7 +125,7 @@ def _of_texts(sheet: Sheet, k: int, cells: Texts, mark: str | None, usual: Array
     if mark is None and sheet.delimiter == ";":  # where 1.000 may be a thousand
         values[["." in cell for cell in cells.tolist()]] = np.nan
     rest = np.flatnonzero(np.isnan(values))
-    distinct, codes = cells.take(rest).coded()
+    distinct, (codes,) = coded_texts([cells.take(rest)])
     given = _parsed(sheet, k, distinct, mark, lambda code: int(rest[np.argmax(codes == code)]))
     if any(isinstance(each, int) and abs(each) >= 2**53 for each in given):
         values = values.astype(object)

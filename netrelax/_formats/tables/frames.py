@@ -4,6 +4,7 @@ import importlib
 from collections.abc import Mapping
 from typing import Any
 
+from netrelax._formats.programs.writing import constraints_of, variables_of
 from netrelax._formats.tables.columnar import frame_cells, frame_sheet
 from netrelax._formats.tables.headings import (
     ARC_ROLES,
@@ -15,8 +16,9 @@ from netrelax._formats.tables.headings import (
 from netrelax._formats.tables.network import Network, Origin
 from netrelax._formats.tables.sheet import Sheet, listed
 from netrelax._formats.tables.writing import flow_heading
-from netrelax._model.problem import Problem, data_of, labels
-from netrelax._util.arrays import Wholes
+from netrelax._model.data import labels
+from netrelax._model.problem import Problem, data_of
+from netrelax._util.arrays import Numbers
 from netrelax._util.errors import missing_package
 
 
@@ -99,7 +101,7 @@ def _refuse_other_names(
         nodes.warn("there is no column 'node', so the index is read as the names.")
 
 
-def flow_frame(problem: Problem, flow: Wholes) -> Any:
+def flow_frame(problem: Problem, flow: Numbers, price: Numbers) -> Any:
     origin = data_of(problem).origin
     if isinstance(origin, Origin) and (frame := origin.frame) is not None:
         heading = flow_heading(origin.table.sheet.header)
@@ -112,5 +114,19 @@ def flow_frame(problem: Problem, flow: Wholes) -> Any:
         pandas = importlib.import_module("pandas")
     except ImportError:
         raise missing_package("to_frame", "pandas") from None
-    ends = {"from": labels(problem, problem.tail), "to": labels(problem, problem.head)}
+    if program := data_of(problem).program:
+        answer, heads = program.answer(flow, price), ["name", "value", "dual"]
+        parts = {
+            "variable": variables_of(program, answer),
+            "constraint": constraints_of(program, answer),
+        }
+        frames = [
+            pandas.DataFrame(each).set_axis(heads, axis=1).assign(kind=kind)
+            for kind, each in parts.items()
+        ]
+        return pandas.concat(frames, ignore_index=True)
+    ends = {
+        "from": labels(data_of(problem), problem.tail),
+        "to": labels(data_of(problem), problem.head),
+    }
     return pandas.DataFrame(ends | {"cost": problem.cost, "capacity": problem.upper, "flow": flow})

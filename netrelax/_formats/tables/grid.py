@@ -9,7 +9,7 @@ import numpy as np
 from netrelax._formats.tables.cells import decimal_mark, is_number, numbers
 from netrelax._formats.tables.headings import TOTAL, suggested_role, words_of
 from netrelax._formats.tables.layout import headings
-from netrelax._formats.tables.names import coded, warn_of_twins
+from netrelax._formats.tables.names import coded, refuse_repeats, warn_of_twins
 from netrelax._formats.tables.network import assignment_data
 from netrelax._formats.tables.sheet import Column, Page, Sheet, as_text, listed, looks_of
 from netrelax._formats.tables.texts import FILLED, NUMERIC
@@ -172,10 +172,8 @@ def _names(page: Page, area: Area) -> tuple[list[Hashable], list[Hashable]]:
         down._replace(header=["the row's name"]),
         _across(page, area, area.header, "a column's name"),
     ):
-        names, codes = coded(sheet, [0], True)
-        if len(names) < len(codes):
-            row = int(np.argmax(codes != np.arange(len(codes))))
-            raise sheet.error(f"{names[codes[row]]!r} is given twice", row)
+        names, (codes,) = coded([(sheet, 0)], True)
+        refuse_repeats(sheet, names, codes)
         warn_of_twins(sheet, names)
         sides.append(names)
     return sides[0], sides[1]

@@ -15,8 +15,8 @@ from netrelax._formats.tables.headings import (
     guesses,
     words_of,
 )
-from netrelax._formats.tables.sheet import Page, Sheet, as_text, listed
-from netrelax._formats.tables.texts import FILLED, NUMERIC, Texts
+from netrelax._formats.tables.sheet import Page, Sheet, as_text, listed, looks_of, taken
+from netrelax._formats.tables.texts import FILLED, NUMERIC
 from netrelax._util.arrays import Mask, Wholes
 
 # A header is among the first rows, or further down in one of so many rows without a number.
@@ -202,11 +202,10 @@ def _without_trimmings(sheet: Sheet, names: list[int]) -> Sheet:
 def _repeats_header(sheet: Sheet) -> Mask:
     is_same = np.ones(len(sheet.lines), np.bool_)
     for column, heading in zip(sheet.columns, sheet.header, strict=True):
-        if isinstance(column, Texts):
-            start, index = column.found.cells.start, column.index[is_same]
-            is_same[is_same] = start[index + 1] - start[index] == len(heading.encode()) + 1
-    rest = sheet.keeping(is_same)
-    is_same[is_same] = [
-        list(row) == sheet.header for row in zip(*map(listed, rest.columns), strict=True)
-    ]
+        if not looks_of([heading])[0] & NUMERIC:
+            is_same &= looks_of(column) & NUMERIC == 0
+    for column, heading in zip(sheet.columns, sheet.header, strict=True):
+        is_same[is_same] = [
+            cell == heading for cell in listed(taken(column, np.flatnonzero(is_same)))
+        ]
     return is_same

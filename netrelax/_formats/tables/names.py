@@ -7,35 +7,44 @@ from typing import Any
 import numpy as np
 
 from netrelax._formats.tables.sheet import Fault, Sheet, as_text, listed
-from netrelax._formats.tables.texts import Texts
+from netrelax._formats.tables.texts import Texts, coded_texts
 from netrelax._util.arrays import Ids
 
 
-def coded(sheet: Sheet, columns: Sequence[int], are_text: bool) -> tuple[list[Hashable], Ids]:
+def coded(columns: Sequence[tuple[Sheet, int]], are_text: bool) -> tuple[list[Hashable], list[Ids]]:
     """The distinct names in these columns, as they come, and which of them each cell has."""
-    for k in columns:
+    for sheet, k in columns:
         if not (is_filled := sheet.is_filled(k)).all():
             raise sheet.error(f"{sheet.header[k]} is empty", int(is_filled.argmin()), k)
-    parts: list[Any] = [sheet.columns[k] for k in columns]
-    if isinstance(parts[0], Texts):
-        texts, codes = Texts(parts[0].found, np.concatenate([each.index for each in parts])).coded()
+    parts: list[Any] = [sheet.columns[k] for sheet, k in columns]
+    if all(isinstance(part, Texts) for part in parts):
+        texts, codes = coded_texts(parts)
         return list(texts), codes
-    cells = [cell for part in parts for cell in listed(part)]
-    for at, cell in enumerate(cells if sheet.places else ()):
-        if isinstance(cell, Fault):
-            part, row = divmod(at, len(sheet.lines))
-            raise sheet.error(f"{sheet.header[columns[part]]} is {cell}", row, columns[part])
     index: dict[Hashable, int] = {}
-    try:
-        codes = numbered(list(map(as_text, cells)) if are_text else cells, index)
-    except TypeError:
-        raise sheet.error("a node's name must be hashable, such as a string") from None
+    codes = []
+    for sheet, k in columns:
+        cells = listed(sheet.columns[k])
+        for row, cell in enumerate(cells if sheet.places else ()):
+            if isinstance(cell, Fault):
+                raise sheet.error(f"{sheet.header[k]} is {cell}", row, k)
+        try:
+            names = map(as_text, cells) if are_text else cells
+            codes.append(
+                np.array([index.setdefault(each, len(index)) for each in names], np.uint32)
+            )
+        except TypeError:
+            raise sheet.error("a node's name must be hashable, such as a string") from None
     return list(index), codes
 
 
-def numbered(names: list[Hashable], index: dict[Hashable, int]) -> Ids:
-    """Each name's number in the index, to which new ones are added."""
-    return np.array([index.setdefault(name, len(index)) for name in names], np.uint32)
+def refuse_repeats(sheet: Sheet, names: list[Hashable], codes: Ids) -> None:
+    if len(codes) and np.bincount(codes).max() > 1:
+        first: dict[int, int] = {}
+        row = next(
+            row for row, code in enumerate(codes.tolist()) if first.setdefault(code, row) != row
+        )
+        where = sheet.lines[first[int(codes[row])]]
+        raise sheet.error(f"{names[codes[row]]!r} was already given, at {where}", row)
 
 
 def two_sides(left: list[Hashable], right: list[Hashable]) -> tuple[Hashable, ...]:

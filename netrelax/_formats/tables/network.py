@@ -8,7 +8,7 @@ import numpy as np
 
 from netrelax._formats.tables.cells import decimal_mark, number, numbers
 from netrelax._formats.tables.headings import NODE_ROLES, TOTAL, suggested_role
-from netrelax._formats.tables.names import coded, numbered, two_sides, warn_of_twins
+from netrelax._formats.tables.names import coded, refuse_repeats, two_sides, warn_of_twins
 from netrelax._formats.tables.roles import Table, arc_table, node_tables
 from netrelax._formats.tables.sheet import Sheet, listed
 from netrelax._model.columns import Model
@@ -66,14 +66,15 @@ class Network:
         mark = self._mark or ("," if arcs.delimiter == ";" else ".")
         self._origin, self._are_text = Origin(self._table, mark, frame), frame is None
         self._used = {"from", "to", "cost", "kind", "parameters", *_EMPTY, *NODE_ROLES}
-        self._index: dict[Hashable, int] = {}
 
     def problem(self) -> Problem:
-        names, ends = coded(self._arcs, [self._roles["from"], self._roles["to"]], self._are_text)
-        self._nodes = [_without_totals(table, names) for table in self._nodes]
-        rows = [self._number_nodes(table) for table in self._nodes]
-        count = len(self._index)
-        tail, head = numbered(names, self._index)[ends].reshape(2, -1)
+        ends = [(self._arcs, self._roles[end]) for end in ("from", "to")]
+        self._nodes = [_without_totals(table, ends) for table in self._nodes]
+        columns = [(sheet, roles["node"]) for sheet, roles in self._nodes]
+        names, (*rows, tail, head) = coded(columns + ends, self._are_text)
+        for table, codes in zip(self._nodes, rows, strict=True):
+            refuse_repeats(table.sheet, names, codes)
+        count = max((int(codes.max()) + 1 for codes in rows if len(codes)), default=0)
         upper, lower, quad, gain = (self._column(role, empty) for role, empty in _EMPTY.items())
         curvature = as_real(quad[0])
         groups = self._terms(curvature)
@@ -83,12 +84,12 @@ class Network:
         if not is_convex.any():
             self._require_cost()
         cost = self._column("cost", np.where(is_convex, 0, np.nan) if "cost" in self._roles else 0)
-        supply = self._supply(rows)
+        supply = self._supply(rows, len(names))
         model = Model(
             tail, head, supply[0], cost[0], lower[0], upper[0], curvature, as_real(gain[0])
         )
         model = model.with_columns(supply=supply, cost=cost, lower=lower, upper=upper)
-        data = ProblemData(model, "min", groups, None, tuple(self._index), 1, self._origin)
+        data = ProblemData(model, "min", groups, None, tuple(names), 1, self._origin)
         problem = self._validated(data)
         for table in (self._table, *self._nodes):
             table.warn_of_spare(self._used)
@@ -97,8 +98,8 @@ class Network:
 
     def assignment(self) -> Problem:
         """Each row allows one pair."""
-        (left, tail), (right, head) = (
-            coded(self._arcs, [self._roles[end]], self._are_text) for end in ("from", "to")
+        (left, (tail,)), (right, (head,)) = (
+            coded([(self._arcs, self._roles[end])], self._are_text) for end in ("from", "to")
         )
         self._used = {"from", "to", "cost"}
         self._require_cost()
@@ -116,28 +117,19 @@ class Network:
         if "cost" not in self._roles and "cost" not in self._chosen:
             self._table.refuse_spare_numbers(self._used, "cost")
 
-    def _number_nodes(self, table: Table) -> Ids:
-        sheet = table.sheet
-        names, codes = coded(sheet, [table.roles["node"]], self._are_text)
-        if len(names) < len(codes):
-            row = int(np.argmax(codes != np.arange(len(codes))))
-            name, first = names[codes[row]], sheet.lines[codes[row]]
-            raise sheet.error(f"{name!r} was already given, at {first}", row)
-        return numbered(names, self._index)
-
     def _column(self, role: str, empty: Any) -> tuple[Numbers, Remainders | None]:
         if role in self._roles:
             is_bound = role in ("lower", "capacity")
             return numbers(self._arcs, self._roles[role], self._mark, empty, is_bound)
         return np.repeat(canonical(np.array([float(empty)])), len(self._arcs.lines)), None
 
-    def _supply(self, rows: list[Ids]) -> tuple[Numbers, Remainders | None]:
+    def _supply(self, rows: list[Ids], count: int) -> tuple[Numbers, Remainders | None]:
         parts = [
             part
             for table, nodes in zip(self._nodes, rows, strict=True)
             for part in self._amounts(table, nodes)
         ]
-        supply = _net(parts, len(self._index))
+        supply = _net(parts, count)
         if not self._nodes and "supply" not in self._chosen:
             for k in self._table.spare(self._used):
                 heading = self._arcs.header[k]
@@ -219,7 +211,8 @@ class Network:
         if not listed_count:
             self._nodes[0].sheet.warn("there are no rows, so every supply is 0.")
             return
-        ends = np.bincount(np.append(problem.tail, problem.head), minlength=problem.num_nodes)
+        ends = np.bincount(problem.tail, minlength=problem.num_nodes)
+        ends += np.bincount(problem.head, minlength=problem.num_nodes)
         # No flow can use the only arc of a node that is not listed, so its name is suspect too.
         is_suspect = (ends == 0) | ((ends == 1) & (np.arange(problem.num_nodes) >= listed_count))
         if is_suspect.any():
@@ -252,12 +245,14 @@ def _in_use(table: Table, is_from_file: bool) -> Table:
     return table._replace(sheet=table.sheet.keeping(is_used))
 
 
-def _without_totals(table: Table, in_arcs: list[Hashable]) -> Table:
+def _without_totals(table: Table, ends: list[tuple[Sheet, int]]) -> Table:
     """A last row named "Total" is a node only if an arc touches it."""
     names, count = table.sheet.columns[table.roles["node"]], len(table.sheet.lines)
     is_kept = np.ones(count, np.bool_)
     for row in range(max(count - 3, 1), count):
-        is_kept[row] = not TOTAL.fullmatch(str(names[row])) or names[row] in in_arcs
+        is_kept[row] = not TOTAL.fullmatch(str(names[row])) or any(
+            names[row] in listed(arcs.columns[k]) for arcs, k in ends
+        )
     return table._replace(sheet=table.sheet.keeping(is_kept))
 
 

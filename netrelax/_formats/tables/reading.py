@@ -1,7 +1,7 @@
 """Problems and flows from files of tables: text, workbooks and Parquet."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -14,12 +14,14 @@ from netrelax._formats.tables.columnar import read_parquet
 from netrelax._formats.tables.delimited import read_page
 from netrelax._formats.tables.grid import Grid, bare_area, edged_area, grid_flows, grid_problem
 from netrelax._formats.tables.headings import check_roles
+from netrelax._formats.tables.names import coded, refuse_repeats
 from netrelax._formats.tables.network import Network
 from netrelax._formats.tables.sheet import Page, Sheet
 from netrelax._formats.tables.workbooks import read_pages
 from netrelax._model.problem import Problem, data_of
 from netrelax._util.arrays import Numbers
 from netrelax._util.errors import InputError, located, suggestion
+from netrelax._util.numbers import as_real
 
 _Item = TypeVar("_Item")
 _ARC_SHEETS, _NODE_SHEETS = ("arcs", "grid"), ("nodes", "supply", "demand")
@@ -212,3 +214,19 @@ def read_flows(source: Source, problem: Problem, columns: dict[str, str]) -> Num
             f"a solution needs a flow column, and one row for each of the {problem.num_arcs} arcs"
         )
     return numbers(sheet, flows[-1], origin.mark if origin else ".", np.nan)[0]
+
+
+def read_named_values(source: Source) -> dict[Hashable, float]:
+    """The table of variables and their values that `write_flows` writes for an LP file."""
+    if kind_of(source) == "parquet":
+        sheet = read_parquet(source)
+    else:
+        page = next(iter(_pages(source, Reading({}, {}), True).values()))
+        if not len(page):
+            raise InputError(f"{name_of(source)}: there are no rows.")
+        sheet = layout.cut_out(page, layout.Header(0, 0, 2, (0,)), [])
+    if [heading.casefold() for heading in sheet.header[:2]] != ["variable", "value"]:
+        raise sheet.error("a model's solution starts with the columns variable and value")
+    names, (codes,) = coded([(sheet, 0)], True)
+    refuse_repeats(sheet, names, codes)
+    return dict(zip(names, as_real(numbers(sheet, 1, ".", np.nan)[0]).tolist(), strict=True))

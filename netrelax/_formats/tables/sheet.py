@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from netrelax._formats.tables.texts import FILLED, NUMERIC, Split, Texts
+from netrelax._formats.tables.texts import FILLED, NUMERIC, Split, Texts, rows_with
 from netrelax._util.arrays import Array, Bytes, Mask, Wholes
 from netrelax._util.errors import InputError, InputWarning, located
 from netrelax._util.numbers import show
@@ -48,7 +48,7 @@ def as_text(cell: Any) -> str:
     return show(cell) if isinstance(cell, float) else str(cell)
 
 
-def _taken(column: Column, rows: Wholes) -> Column:
+def taken(column: Column, rows: Wholes) -> Column:
     return [column[row] for row in rows.tolist()] if isinstance(column, list) else column.take(rows)
 
 
@@ -98,7 +98,7 @@ class Sheet(NamedTuple):
             return self
         rows = np.flatnonzero(is_kept)
         return self._replace(
-            columns=[_taken(column, rows) for column in self.columns], lines=self.lines[rows]
+            columns=[taken(column, rows) for column in self.columns], lines=self.lines[rows]
         )
 
 
@@ -116,6 +116,7 @@ class Page:
             self._looks, self.lines = looks_of(self._cells), np.array(list(rows), np.int64)
             self._first = np.cumsum([1, *map(len, rows.values())])
         self.lengths = np.diff(self._first)
+        self._shortest = self.lengths.min(initial=2**40)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -124,14 +125,16 @@ class Page:
         return listed(self._at(np.arange(self._first[row], self._first[row + 1])))
 
     def column(self, k: int, rows: Wholes) -> Column:
-        return self._at((self._first[rows] + k) * (self.lengths[rows] > k))
+        index = self._first[rows] + k
+        if k >= self._shortest:
+            index[self.lengths[rows] <= k] = 0
+        return self._at(index)
 
     def rows_with(self, look: int, start: int = 0, stop: int = 2**40) -> Mask:
         """Which rows have a cell of this look, from column `start` up to `stop`."""
-        ends = [self._first[:-1] + np.minimum(self.lengths, edge) for edge in (start, stop)]
-        edges = np.column_stack(ends).ravel()
-        found = np.logical_or.reduceat(np.append(self._looks & look > 0, False), edges)[::2]
-        return np.asarray(found & (ends[0] < ends[1]))
+        found = np.empty(len(self), np.bool_)
+        rows_with(self._looks, self._first, look, start, stop, found)
+        return found
 
     def sheet(self, header_row: int, columns: Sequence[int], rows: Wholes) -> Sheet:
         headings = self.row(header_row)
@@ -145,4 +148,4 @@ class Page:
 
     def _at(self, index: Wholes) -> Column:
         cells = self._cells
-        return Texts(cells, index) if isinstance(cells, Split) else _taken(cells, index)
+        return Texts(cells, index) if isinstance(cells, Split) else taken(cells, index)

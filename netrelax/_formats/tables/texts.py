@@ -1,21 +1,35 @@
 """Compiled work on delimited text: splitting it into cells, and reading whole columns of them."""
 
+import functools
+import string
 from typing import NamedTuple
 
 import numpy as np
 
 from netrelax._formats.numerals import LOWER_CASE, REAL, WHOLE, digit, read_number
 from netrelax._jit.decorators import kernel, step
-from netrelax._jit.intrinsics import signed, unsigned
-from netrelax._util.arrays import Bytes, Ids, Reals, Wholes
+from netrelax._jit.intrinsics import prefetch, signed, unsigned
+from netrelax._util.arrays import Bytes, Ids, Mask, Reals, Wholes
 
 # What a cell looks like, as bits. One that `SHOWS_MARK` may prove which the decimal mark is.
 FILLED, NUMERIC, SHOWS_MARK = 1, 2, 4
 # It ends each stored cell, and no UTF-8 text has it.
 _END = 0xFF
-_SPACE, _LF, _CR, _TAB, _QUOTE, _APOSTROPHE, _POINT, _COMMA = b" \n\r\t\"'.,"
-_EQUALS, _PLUS, _MINUS, _AT, _ZERO, _A, _D, _E, _Z = b"=+-@0adez"
-_FNV_PRIME, _GOLDEN = np.uint64(0x100000001B3), np.uint64(0x9E3779B97F4A7C15)
+_SPACE, _LF, _CR, _TAB, _QUOTE, _APOSTROPHE, _POINT = b" \n\r\t\"'."
+_EQUALS, _PLUS, _MINUS, _AT, _ZERO, _D = b"=+-@0d"
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+# Names are read so many bytes at a time, and a store has that much room after its last cell.
+_WORD = 8
+_BATCH = 64
+_DIGIT, _MARK, _LETTER, _OTHER, _LINE_END = 1, 2, 4, 8, 16
+_CLASSES = np.full(256, _OTHER, np.uint8)
+_CLASSES[[*string.ascii_letters.encode()]], _CLASSES[[*b"eE"]] = _LETTER, _OTHER
+_CLASSES[[*string.digits.encode()]], _CLASSES[[*b".,"]], _CLASSES[[_LF, _CR]] = (
+    _DIGIT,
+    _MARK,
+    _LINE_END,
+)
+_TENS = 10.0 ** np.arange(16)
 
 
 class Store(NamedTuple):
@@ -36,14 +50,24 @@ class Split(NamedTuple):
 
 def split(content: bytes, delimiter: str) -> tuple[Split, int]:
     """The rows, and the line of a quote that is left open, or 0. The text ends with a line end."""
-    rows = content.count(b"\n") + (content.count(b"\r") if b"\r" in content else 0)
-    cells = rows + content.count(delimiter.encode()) + 2
-    store = Store(np.empty(len(content) + 2, np.uint8), np.empty(cells, np.int64))
+    source = np.frombuffer(content, np.uint8)
+    rows, delimiters = _count(source, ord(delimiter))
+    cells = rows + delimiters + 2
+    store = Store(np.empty(len(content) + 2 + _WORD, np.uint8), np.empty(cells, np.int64))
     room = Split(store, np.empty(cells, np.uint8), *np.empty((2, rows + 1), np.int64))
-    rows, open_line = _split(np.frombuffer(content, np.uint8), ord(delimiter), room)
+    rows, open_line = _split(source, ord(delimiter), room)
     cells = room.first[rows]
-    store = Store(store.text[: store.start[cells]], store.start[: cells + 1])
+    store = Store(store.text[: store.start[cells] + _WORD], store.start[: cells + 1])
     return Split(store, room.looks[:cells], room.first[: rows + 1], room.line[:rows]), open_line
+
+
+@kernel
+def _count(source: Bytes, delimiter: int) -> tuple[int, int]:
+    line_ends = delimiters = 0
+    for at in range(len(source)):
+        line_ends += (source[at] == _LF) | (source[at] == _CR)
+        delimiters += source[at] == delimiter
+    return line_ends, delimiters
 
 
 @kernel
@@ -60,15 +84,15 @@ def _split(source: Bytes, delimiter: int, found: Split) -> tuple[int, int]:
             at, end, line = _copy_quoted(source, at + 1, text, end, line)
             if at == len(source):
                 return row, opened
-        closed, byte = end, source[unsigned(at)]
-        while byte != delimiter and byte != _LF and byte != _CR:
-            text[unsigned(end)], end, at = byte, end + 1, at + 1
+        closed, byte, seen = end, source[unsigned(at)], _OTHER if end > start[cell] else 0
+        while (byte != delimiter) & (_CLASSES[byte] != _LINE_END):
+            text[unsigned(end)], end, at, seen = byte, end + 1, at + 1, seen | _CLASSES[byte]
             byte = source[unsigned(at)]
         # A quote that ends on a later line, in the middle of a cell, is another cell's.
         if line > opened and _trimmed(text, closed, end) > closed:
             return row, opened
         end = _unguarded(text, start[cell], _trimmed(text, start[cell], end))
-        text[unsigned(end)], found.looks[cell] = _END, _looks(text, start[cell], end)
+        text[unsigned(end)], found.looks[cell] = _END, _looks(text, start[cell], end, seen)
         start[cell + 1], cell, at = end + 1, cell + 1, at + 1
         if byte != delimiter:
             if byte == _CR and at < len(source) and source[at] == _LF:
@@ -141,16 +165,20 @@ def _unguarded(text: Bytes, start: int, end: int) -> int:
 
 
 @step
-def _looks(text: Bytes, start: int, end: int) -> int:
+def _looks(text: Bytes, start: int, end: int, seen: int) -> int:
+    """`seen` has the classes of its bytes, which settle most cells."""
+    if seen & _LETTER:
+        return FILLED | SHOWS_MARK  # it may be a number with a currency's code
+    if seen == _DIGIT:
+        return FILLED | NUMERIC
+    if seen == _DIGIT | _MARK and (end - start < 5 or _CLASSES[text[end - 4]] != _MARK):
+        return FILLED | NUMERIC | SHOWS_MARK
     digits = marks = 0
     for at in range(start, end):
-        byte = text[unsigned(at)]
-        if digit(byte) < 10:
-            digits += 1
-        elif signed(byte) in (_POINT, _COMMA):
-            marks += 1
-        elif _A <= byte | LOWER_CASE <= _Z and byte | LOWER_CASE != _E:
-            return FILLED | SHOWS_MARK  # it may be a number with a currency's code
+        kind = _CLASSES[text[unsigned(at)]]
+        if kind == _LETTER:
+            return FILLED | SHOWS_MARK
+        digits, marks = digits + (kind == _DIGIT), marks + (kind == _MARK)
     if not digits:
         return FILLED if end > start else 0
     if text[start] == _MINUS:
@@ -175,7 +203,7 @@ class Texts:
         (text, start), cell = self.found.cells, self.index[row]
         return text[start[cell] : start[cell + 1] - 1].tobytes().decode()
 
-    @property
+    @functools.cached_property
     def looks(self) -> Bytes:
         return self.found.looks[self.index]
 
@@ -185,20 +213,8 @@ class Texts:
     def tolist(self) -> list[str]:
         if len(self) < 8:
             return [self[row] for row in range(len(self))]
-        distinct, codes = self.coded()
+        distinct, (codes,) = coded_texts([self])
         return list(map(distinct.__getitem__, codes.tolist()))
-
-    def coded(self) -> tuple[list[str], Ids]:
-        """The distinct strings in the order that they come, and which of them each cell is."""
-        cells, codes = self.found.cells, np.empty(len(self), np.uint32)
-        room = len(cells.text) + len(self)
-        pool = Store(np.empty(room, np.uint8), np.empty(len(self) + 1, np.int64))
-        # A small table stays in the cache, and one that fills up does so early.
-        bits = min(len(self).bit_length() + 1, 16)
-        while (count := _code(cells, self.index, np.zeros(2**bits, np.uint32), pool, codes)) < 0:
-            bits += 2
-        joined = pool.text[: pool.start[count]].tobytes().decode(errors="surrogateescape")
-        return joined.split(chr(0xDC00 + _END))[:-1], codes
 
     def plain_numbers(self, mark: str) -> Reals:
         """NaN where a cell is not simply a number below 2**53, with this decimal mark."""
@@ -210,45 +226,112 @@ class Texts:
         return values
 
 
+def coded_texts(parts: list[Texts]) -> tuple[list[str], list[Ids]]:
+    """The distinct strings in the order that they come, and which of them each cell is."""
+    room = sum(len(part.found.cells.text) + len(part) for part in parts)
+    pool = Store(np.empty(room, np.uint8), np.empty(sum(map(len, parts)) + 1, np.int64))
+    codes = [np.empty(len(part), np.uint32) for part in parts]
+    # A small table stays in the cache, and one that fills up does so early.
+    bits, count = min(len(pool.start).bit_length() + 1, 16), -1
+    while count < 0:
+        table, bits, count, pool.start[0] = np.zeros(2**bits, np.uint32), bits + 3, 0, 0
+        for part, own in zip(parts, codes, strict=True):
+            if (count := _code(part.found.cells, part.index, table, pool, count, own)) < 0:
+                break
+    joined = pool.text[: pool.start[count]].tobytes().decode(errors="surrogateescape")
+    return joined.split(chr(0xDC00 + _END))[:-1], codes
+
+
 @kernel
-def _code(cells: Store, index: Wholes, table: Ids, pool: Store, codes: Ids) -> int:
+def _code(cells: Store, index: Wholes, table: Ids, pool: Store, count: int, codes: Ids) -> int:
     """`table` holds codes plus 1, by hash. Returns their count, or -1 once it is half full."""
-    count = pool.start[0] = 0
-    for row in range(len(index)):
-        start, end = cells.start[index[row]], cells.start[index[row] + 1]
-        mixed = _GOLDEN
-        for at in range(start, end):
-            mixed = (mixed ^ np.uint64(cells.text[unsigned(at)])) * _FNV_PRIME
-        slot = signed(mixed * _GOLDEN >> np.uint64(32)) & (len(table) - 1)
-        while table[slot] and not _is_same(cells, start, pool, pool.start[table[slot] - 1]):
-            slot = (slot + 1) & (len(table) - 1)
-        if not table[slot]:
-            if 2 * count >= len(table):
-                return -1
-            for at in range(end - start):
-                pool.text[pool.start[count] + at] = cells.text[start + at]
-            pool.start[count + 1] = pool.start[count] + end - start
-            table[slot] = count = count + 1
-        codes[row] = table[slot] - 1
+    mask = len(table) - 1
+    for first in range(0, len(index), _BATCH):
+        rows = range(first, min(first + _BATCH, len(index)))
+        # A look-up waits for three loads in turn. A batch starts each for all its rows at once.
+        for row in rows:
+            codes[row] = _hash(cells, index[row]) & mask
+            prefetch(table, codes[row])
+        for row in rows:
+            prefetch(pool.start, table[codes[row]])
+        for row in rows:
+            prefetch(pool.text, pool.start[table[codes[row]]] - _WORD)
+        for row in rows:
+            start, slot = cells.start[unsigned(index[row])], unsigned(codes[row])
+            size = cells.start[unsigned(index[row] + 1)] - start
+            while table[slot] and not _is_same(cells, start, size, pool, table[slot] - 1):
+                slot = unsigned((signed(slot) + 1) & mask)
+            if not table[slot]:
+                if 2 * count >= len(table):
+                    return -1
+                for at in range(size):
+                    pool.text[pool.start[count] + at] = cells.text[start + at]
+                pool.start[count + 1] = pool.start[count] + size
+                table[slot] = count = count + 1
+            codes[row] = table[slot] - 1
     return count
 
 
 @step
-def _is_same(one: Store, at: int, other: Store, other_at: int) -> bool:
-    while one.text[unsigned(at)] == other.text[unsigned(other_at)]:
-        if one.text[unsigned(at)] == _END:
-            return True
-        at, other_at = at + 1, other_at + 1
-    return False
+def _hash(cells: Store, cell: int) -> int:
+    start, end, mixed = cells.start[unsigned(cell)], cells.start[unsigned(cell + 1)], _GOLDEN
+    for at in range(start, end, _WORD):
+        mixed = (mixed ^ _word(cells.text, at, end - at)) * _GOLDEN
+        mixed ^= mixed >> np.uint64(32)
+    return signed(mixed * _GOLDEN >> np.uint64(32))
+
+
+@step
+def _word(text: Bytes, start: int, size: int) -> np.uint64:
+    """The next bytes as one number, of which the first `size` count. It compiles to one load."""
+    word = np.uint64(0)
+    for k in range(_WORD):
+        word |= np.uint64(text[unsigned(start + k)]) << np.uint64(8 * k)
+    return word << np.uint64(8 * max(_WORD - size, 0))
+
+
+@step
+def _is_same(cells: Store, start: int, size: int, pool: Store, code: int) -> bool:
+    other = pool.start[unsigned(code)]
+    for at in range(0, size, _WORD):
+        if _word(cells.text, start + at, size - at) != _word(pool.text, other + at, size - at):
+            return False
+    return True
 
 
 @kernel
 def _read_plain(cells: Store, index: Wholes, values: Reals) -> None:
+    text = cells.text
     for row in range(len(index)):
-        start = cells.start[index[row]]
-        found, whole, real, end = read_number(cells.text, start)
-        value = float(whole) if found == WHOLE else real if found == REAL else np.nan
-        for at in range(start, end):
-            if cells.text[unsigned(at)] | LOWER_CASE == _D:  # Fortran's exponent
-                value = np.nan
-        values[row] = value if cells.text[end] == _END and abs(value) < 2.0**53 else np.nan
+        start = at = cells.start[unsigned(index[row])]
+        whole, point = 0, -1
+        while digit(text[unsigned(at)]) < 10 or (text[unsigned(at)] == _POINT and point < 0):
+            if text[unsigned(at)] == _POINT:
+                point = at
+            else:
+                whole = 10 * whole + signed(digit(text[unsigned(at)]))
+            at += 1
+        # Up to 15 digits and their power of ten are exact, so one division rounds rightly.
+        if text[unsigned(at)] == _END and (point >= 0) < at - start < len(_TENS):
+            values[row] = whole / _TENS[unsigned(at - point - 1 if point >= 0 else 0)]
+        else:
+            values[row] = _any_number(text, start)
+
+
+@step
+def _any_number(text: Bytes, start: int) -> float:
+    found, whole, real, end = read_number(text, start)
+    value = float(whole) if found == WHOLE else real if found == REAL else np.nan
+    for at in range(start, end):
+        if text[unsigned(at)] | LOWER_CASE == _D:  # Fortran's exponent
+            return np.nan
+    return value if text[end] == _END and abs(value) < 2.0**53 else np.nan
+
+
+@kernel
+def rows_with(looks: Bytes, first: Wholes, look: int, start: int, stop: int, found: Mask) -> None:
+    for row in range(len(found)):
+        at, end = first[row] + start, min(first[row] + stop, first[row + 1])
+        while at < end and not looks[unsigned(at)] & look:
+            at += 1
+        found[row] = at < end

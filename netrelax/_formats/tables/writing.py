@@ -8,6 +8,7 @@ import numpy as np
 
 from netrelax._formats.kinds import kind_of, suffix_of
 from netrelax._formats.output import Target
+from netrelax._formats.programs.writing import constraints_of, variables_of
 from netrelax._formats.tables.cells import number
 from netrelax._formats.tables.columnar import arrow, write_parquet
 from netrelax._formats.tables.delimited import write_text
@@ -15,7 +16,8 @@ from netrelax._formats.tables.grid import Grid
 from netrelax._formats.tables.network import Origin
 from netrelax._formats.tables.sheet import as_text, listed
 from netrelax._formats.tables.workbooks import MOST_ROWS, library, write_workbook
-from netrelax._model.problem import Problem, data_of, labels
+from netrelax._model.data import labels
+from netrelax._model.problem import Problem, data_of
 from netrelax._model.result import Result
 from netrelax._util.arrays import Numbers
 from netrelax._util.errors import InputError
@@ -95,7 +97,10 @@ def flow_heading(header: list[str]) -> str:
 
 def _arc_table(problem: Problem, mark: str) -> Written:
     data = data_of(problem)
-    columns = {"from": labels(problem, problem.tail), "to": labels(problem, problem.head)}
+    columns = {
+        "from": labels(data_of(problem), problem.tail),
+        "to": labels(data_of(problem), problem.head),
+    }
     for heading, name in (("cost", "cost"), ("lower", "lower"), ("capacity", "upper")):
         columns[heading] = _values(*data.model.exactly(name))
     for name in ("quad", "gain"):
@@ -109,7 +114,7 @@ def _arc_table(problem: Problem, mark: str) -> Written:
 
 
 def _node_table(problem: Problem, figures: dict[str, list[Any]]) -> Written:
-    return _written({"node": labels(problem, np.arange(problem.num_nodes))} | figures)
+    return _written({"node": labels(data_of(problem), np.arange(problem.num_nodes))} | figures)
 
 
 def write_tables(problem: Problem, arcs: Target, nodes: Target | None) -> None:
@@ -145,7 +150,9 @@ def flow_grid(grid: Grid, flow: Numbers) -> Written:
 
 def write_flows(problem: Problem, result: Result, target: Target) -> None:
     origin = data_of(problem).origin
-    if isinstance(origin, Grid):
+    if program := data_of(problem).program:
+        flows = _written(variables_of(program, program.answer(result.flow, result.price)))
+    elif isinstance(origin, Grid):
         flows = flow_grid(origin, result.flow)
     else:
         header, columns = _own_rows(origin, target) if origin else _arc_table(problem, ".")
@@ -157,6 +164,8 @@ def write_flows(problem: Problem, result: Result, target: Target) -> None:
 
 
 def _prices(problem: Problem, result: Result) -> Written:
+    if program := data_of(problem).program:
+        return _written(constraints_of(program, program.answer(result.flow, result.price)))
     left = {"unrouted": _values(result.unrouted)} if result.unrouted.any() else {}
     return _node_table(problem, {"price": _values(result.price)} | left)
 
@@ -176,3 +185,17 @@ def _summary(problem: Problem, result: Result) -> Written:
 
 def write_prices(problem: Problem, result: Result, target: Target) -> None:
     write_table(problem, target, {"Prices": _prices(problem, result)})
+
+
+def write_paths(problem: Problem, result: Result, target: Target) -> None:
+    """Arcs count from 1."""
+    paths = result.paths()
+    names = [path.names for path in paths]
+    columns = {
+        "from": [each[0] for each in names],
+        "to": [each[-1] for each in names],
+        "flow": [path.flow for path in paths],
+        "route": [" > ".join(map(str, each)) for each in names],
+        "arcs": [" ".join(map(str, (path.arcs + 1).tolist())) for path in paths],
+    }
+    write_table(problem, target, {"Paths": _written(columns)})
