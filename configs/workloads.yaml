@@ -29,3 +29,16 @@ suites:
           name: [segmentation, seeded-segmentation, volume, open-pit, matching, wide-levels,
                  long-levels, frames]
           arcs: 1000000
+  - title: Gains and long horizons
+    solvers: &general [auto, highs-simplex, highs-ipm, piqp, clarabel]
+    instances:
+      - workload: {name: [dispatch, quadratic-dispatch, hydro]}
+      - workload: {name: currency, arcs: [13000, 60000]}
+  - title: Held-out gains
+    solvers: *general
+    instances:
+      - workload: {name: [irrigation, machine-loading, gas], arcs: 100000}
+  - title: Resistors
+    solvers: [auto, splu, cg, pyamg]
+    instances:
+      - workload: {name: resistors, arcs: 180000}

@@ -1,7 +1,8 @@
 """What more capacity would save.
 
 Extra flow on a full arc earns its tension less its marginal cost, and must then find its way back
-to the tail. That way is free unless other arcs are exactly full or empty too.
+to the tail, or with gains to any cycle that can use it. That way is free unless other arcs are
+exactly full or empty too.
 """
 
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from netrelax._jit.decorators import kernel
 from netrelax._model.costs.arcs import Arcs, tension, value_and_slope
 from netrelax._model.data import ProblemData
 from netrelax._model.standard import StandardForm
+from netrelax._protocol.monitor import Monitor
 from netrelax._util.adjacency import group_by
 from netrelax._util.arrays import Ids, Mask, Reals, Wholes
 from netrelax._util.numbers import as_real
@@ -44,15 +46,33 @@ def bottlenecks(data: ProblemData, flow: Wholes, price: Wholes, count: int) -> t
     for a in full[np.argsort(-most[full], kind="stable")][: count + _SPARE_SEARCHES].tolist():
         if len(found) >= count and most[a] <= -found[count - 1][0]:
             break
-        distance = np.full(len(prices), most[a])
-        # With gains, flow need not come back, and the prices' estimate stands.
-        distance[arcs.tail[a] if len(arcs.gain) else arcs.head[a]] = 0
-        ring, is_queued = np.empty(len(prices) + 1, np.uint32), np.zeros(len(prices), np.bool_)
-        _search(ways, arcs.head[a], arcs.tail[a], distance, ring, is_queued)
-        if (saving := most[a] - distance[arcs.tail[a]]) > _NOISE * most[a]:
+        if len(arcs.gain):
+            saving = _saving_with_gains(arcs, pieces, excess, a, most[a])
+        else:
+            distance = np.full(len(prices), most[a])
+            distance[arcs.head[a]] = 0
+            ring, is_queued = np.empty(len(prices) + 1, np.uint32), np.zeros(len(prices), np.bool_)
+            _search(ways, arcs.head[a], arcs.tail[a], distance, ring, is_queued)
+            saving = most[a] - distance[arcs.tail[a]]
+        if saving > _NOISE * most[a]:
             found = sorted([*found, (-saving, a)])
     best = found[:count]
     return np.array([a for _, a in best], np.int64), np.array([-loss for loss, _ in best])
+
+
+def _saving_with_gains(arcs: Arcs, flow: Reals, excess: Reals, a: int, earning: float) -> float:
+    """The best change of flow that may put one more unit on the arc, by the simplex."""
+    from netrelax._methods.simplex.generalised import GeneralisedSimplex, Programme
+
+    falls, rises = flow > arcs.lower, flow < arcs.upper
+    lower, upper = np.where(falls, -np.inf, 0), np.where(rises, np.inf, 0)
+    cost = np.clip(-excess, np.where(rises, 0, -np.inf), np.where(falls, 0, np.inf))
+    lower[a], upper[a], cost[a] = 0, 1, -earning
+    programme = Programme(arcs.tail, arcs.head, arcs.gain, cost, lower, upper)
+    simplex = GeneralisedSimplex(programme, np.zeros(len(arcs.supply)), Monitor())
+    simplex.move_to_vertex()
+    simplex.optimise()
+    return float(-cost @ simplex.flow)
 
 
 def _ways(arcs: Arcs, flow: Reals, excess: Reals) -> _Ways:

@@ -16,7 +16,8 @@ from netrelax._bench.call_peers import CALL_PEERS
 from netrelax._bench.calls import Call
 from netrelax._bench.commands import command_runner
 from netrelax._bench.config import COMMAND_PEER
-from netrelax._bench.peers import PEERS, Build, Prepared, SinkSide, UnsupportedError, kept_lemon
+from netrelax._bench.general_peers import PEERS
+from netrelax._bench.peers import Build, Prepared, SinkSide, UnsupportedError, kept_lemon
 from netrelax._bench.trial import Job, Trial, judged, judged_answer, judged_cut
 from netrelax._jit.compilation import compilation
 from netrelax._model.problem import Problem, data_of

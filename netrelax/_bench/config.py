@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from netrelax._bench.call_peers import CALL_PEERS
 from netrelax._bench.document import Value, load
+from netrelax._bench.general_peers import PEERS
 from netrelax._bench.instances import Instance, read_instances
-from netrelax._bench.peers import PEERS
 from netrelax._protocol.options import DEFAULT_TOL, METHODS, settings_for
 from netrelax._util.errors import InputError, suggestion
 

@@ -306,79 +306,8 @@ def _networkx(backend: str, module: Any, problem: Problem, tol: float) -> Build:
     return build
 
 
-def _quadratic(problem: Problem) -> tuple[Any, Any, list[Array]]:
-    """The incidence and cost matrices, and the supplies, costs and bounds as doubles."""
-    require(not data_of(problem).groups, "linear and quadratic costs only")
-    sparse = importlib.import_module("scipy.sparse")
-    model = StandardForm(data_of(problem)).model
-    count = len(model.tail)
-    entries = np.append(np.ones(count), -np.ones(count) if model.gain is None else -model.gain)
-    places = (
-        np.append(model.tail, model.head).astype(np.int32),
-        np.tile(np.arange(count, dtype=np.int32), 2),
-    )
-    incidence = sparse.csc_matrix((entries, places), (len(model.supply), count))
-    hessian = sparse.diags(np.zeros(count) if model.quad is None else model.quad, format="csc")
-    return incidence, hessian, [as_real(values) for values in model[2:6]]
-
-
-def _pdlp(module: Any, problem: Problem, tol: float) -> Build:
-    incidence, hessian, (supply, cost, lower, upper) = _quadratic(problem)
-
-    def build() -> Prepared:
-        program = module.QuadraticProgram()
-        program.objective_vector, program.constraint_matrix = cost, incidence
-        program.constraint_lower_bounds = program.constraint_upper_bounds = supply
-        program.variable_lower_bounds, program.variable_upper_bounds = lower, upper
-        if hessian.nnz:
-            program.set_objective_matrix_diagonal(hessian.diagonal())
-        settings = importlib.import_module(
-            "ortools.pdlp.solvers_pb2"
-        ).PrimalDualHybridGradientParams()
-        criteria = settings.termination_criteria.simple_optimality_criteria
-        criteria.eps_optimal_relative, criteria.eps_optimal_absolute = tol, 0.0
-        solve = functools.partial(module.primal_dual_hybrid_gradient, program, settings)
-        return solve, lambda found: found.primal_solution
-
-    return build
-
-
-def _piqp(module: Any, problem: Problem, tol: float) -> Build:
-    incidence, hessian, (supply, cost, lower, upper) = _quadratic(problem)
-
-    def build() -> Prepared:
-        solver = module.SparseSolver()
-        solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = tol
-
-        def solve() -> None:
-            # Setting up orders and analyses the linear system, which is part of solving.
-            solver.setup(hessian, cost, incidence, supply, None, None, None, lower, upper)
-            solver.solve()
-
-        return solve, lambda _: solver.result.x
-
-    return build
-
-
-def _clarabel(module: Any, problem: Problem, tol: float) -> Build:
-    incidence, hessian, (supply, cost, lower, upper) = _quadratic(problem)
-    sparse = importlib.import_module("scipy.sparse")
-    identity = sparse.identity(len(cost), format="csr")
-    has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
-    rows = sparse.vstack([incidence, -identity[has_lower], identity[has_upper]], format="csc")
-    sides = np.concatenate([supply, -lower[has_lower], upper[has_upper]])
-    cones = [module.ZeroConeT(len(supply)), module.NonnegativeConeT(len(sides) - len(supply))]
-    settings = module.DefaultSettings()
-    settings.verbose = False
-    settings.tol_feas = settings.tol_gap_rel = tol
-    return lambda: (
-        lambda: module.DefaultSolver(hessian, cost, rows, sides, cones, settings).solve(),
-        lambda found: np.array(found.x),
-    )
-
-
 _GRAPH = "ortools.graph.python"
-PEERS = {
+NETWORK_PEERS = {
     "lemon-simplex": Peer("pylmcf", "pylmcf.pylmcf_cpp", functools.partial(_lemon, "lmcf")),
     "lemon-graph": Peer("pylmcf", "pylmcf", _lemon_graph),
     "lemon-cost-scaling": Peer(
@@ -391,9 +320,6 @@ PEERS = {
     "ortools": Peer("ortools", f"{_GRAPH}.min_cost_flow", _ortools),
     "ortools-max-flow": Peer("ortools", f"{_GRAPH}.max_flow", _ortools_max_flow),
     "ortools-assignment": Peer("ortools", f"{_GRAPH}.linear_sum_assignment", _ortools_assignment),
-    "pdlp": Peer("ortools", "ortools.pdlp.python.pdlp", _pdlp, has_tolerance=True),
-    "piqp": Peer("piqp", "piqp", _piqp, has_tolerance=True),
-    "clarabel": Peer("clarabel", "clarabel", _clarabel, has_tolerance=True),
     "pot": Peer("POT", "ot", _pot),
     "scipy-dense": Peer("scipy", "scipy.optimize", _scipy_dense),
     "scipy-sparse": Peer("scipy", "scipy.sparse", _scipy_sparse),

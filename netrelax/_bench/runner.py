@@ -16,8 +16,8 @@ from typing import Any
 from netrelax._bench.call_peers import CALL_PEERS
 from netrelax._bench.calls import Call, MatrixRecipe
 from netrelax._bench.config import COMMAND_PEER, Entrant, Suite
+from netrelax._bench.general_peers import PEERS
 from netrelax._bench.instances import Instance, changed
-from netrelax._bench.peers import PEERS
 from netrelax._bench.store import Row, Store
 from netrelax._bench.trial import Job
 from netrelax._model.problem import Problem

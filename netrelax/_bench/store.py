@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from netrelax import __version__
-from netrelax._bench.peers import PEERS
+from netrelax._bench.general_peers import PEERS
 from netrelax._formats.output import created, require_writable
 from netrelax._util.errors import InputError
 

@@ -18,9 +18,12 @@ if TYPE_CHECKING:
 @click.argument("file", type=PATH)
 @click.argument("solution", type=PATH)
 @input_options
+@click.option("--unbalanced", is_flag=True, help="Check a solution of `solve --unbalanced`.")
 @tol_option
 @json_option
-def verify(file: str, solution: str, tol: float, as_json: bool, **reading: Any) -> None:
+def verify(
+    file: str, solution: str, unbalanced: bool, tol: float, as_json: bool, **reading: Any
+) -> None:
     """Check that SOLUTION is optimal for the problem in FILE.
 
     SOLUTION has DIMACS `s` and `f` lines, and may come from any solver. Its `d` lines, if it has
@@ -40,7 +43,7 @@ def verify(file: str, solution: str, tol: float, as_json: bool, **reading: Any) 
     monitor = Monitor()
     monitor.activity = "checking"
     problem, check, fault = supervise(
-        lambda: _judge(file, reading, solution, tol), monitor, is_quiet=False
+        lambda: _judge(file, reading, solution, tol, unbalanced), monitor, is_quiet=False
     )
     if monitor.stopped:
         raise KeyboardInterrupt
@@ -58,14 +61,14 @@ def verify(file: str, solution: str, tol: float, as_json: bool, **reading: Any) 
 
 
 def _judge(
-    file: str, reading: dict[str, Any], solution_file: str, tol: float
+    file: str, reading: dict[str, Any], solution_file: str, tol: float, unbalanced: bool
 ) -> tuple["Problem", "Check | None", str]:
-    from netrelax import verify
     from netrelax._formats.kinds import is_table, kind_of
     from netrelax._formats.solution import MismatchError, read_solution
     from netrelax._formats.tables.reading import read_flows
+    from netrelax._solve.solve import verify, verify_unbalanced
 
-    problem = read_input(file, reading)
+    problem, judge = read_input(file, reading), verify_unbalanced if unbalanced else verify
     if kind_of(file) == "program":
         from netrelax._cli.model_solution import judge_values
 
@@ -74,13 +77,13 @@ def _judge(
         flow = read_flows(
             solution_file, problem, pairs(reading["columns"], "--column ROLE=HEADING")
         )
-        check = verify(problem, flow, tol=tol)
+        check = judge(problem, flow, None, tol)
         return problem, check, check.message
     try:
         solution = read_solution(solution_file, problem)
     except MismatchError as error:
         return problem, None, str(error)
-    check = verify(problem, solution.flow, solution.price, tol)
+    check = judge(problem, solution.flow, solution.price, tol)
     if (
         check.optimal
         and solution.objective is not None

@@ -71,9 +71,9 @@ class Monitor:
             self.stopped = Status.ITERATION_LIMIT
         return self.stopped is not None
 
-    def aside(self) -> "Monitor":
+    def aside(self, most_work: float = math.inf) -> "Monitor":
         """A monitor with the same limits, for work that is not the method's own."""
-        return _Aside(self)
+        return _Aside(self, most_work)
 
     def running(self, method: str) -> None:
         if method not in self.methods[-1:]:
@@ -103,13 +103,14 @@ class Monitor:
 
 
 class _Aside(Monitor):
-    """Keeps its own counts, and stops when the main monitor does."""
+    """Keeps its own counts, and stops when the main monitor does, or after so much work."""
 
-    def __init__(self, main: Monitor) -> None:
+    def __init__(self, main: Monitor, most_work: float) -> None:
         super().__init__()
-        self._main = main
+        self._main, self._most_work = main, most_work
 
     def must_stop(self, max_iterations: int | None = None) -> bool:
         self._main.must_stop()
-        self.stopped = self._main.stopped
+        is_spent = self.work > self._most_work
+        self.stopped = self._main.stopped or (Status.ITERATION_LIMIT if is_spent else None)
         return self.stopped is not None

@@ -9,6 +9,7 @@ from netrelax._model.result import Check, Result, Status, solution_of
 from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.options import DEFAULT_TOL, require_tol, settings_for
 from netrelax._solve.running import WarmStart, finite_column, run, run_unbalanced
+from netrelax._solve.unbalanced import flow_with_leftovers, with_leftovers
 from netrelax._util.arrays import ArrayLike
 from netrelax._verify.point import Checker
 
@@ -111,6 +112,18 @@ def verify(
     True
     """
     return verify_against(problem, flow, price, tol, None)
+
+
+def verify_unbalanced(
+    problem: Problem, flow: ArrayLike, price: ArrayLike | None, tol: float
+) -> Check:
+    """The flow must route as much as any, and cost the least of those that do."""
+    data = data_of(problem)
+    widened = with_leftovers(data, lambda each: solve(problem_of(each), tol=tol))[0]
+    if not widened:
+        return verify(problem, flow, price, tol)
+    flows = flow_with_leftovers(data, widened, finite_column(flow, "flow", data.num_arcs))
+    return verify(problem_of(widened), flows, None, tol)
 
 
 @np.errstate(all="ignore")

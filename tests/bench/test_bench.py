@@ -11,7 +11,8 @@ from netrelax import InputError, read, solve, verify
 from netrelax._bench import runner
 from netrelax._bench.config import Entrant, read_config
 from netrelax._bench.document import load
-from netrelax._bench.peers import PEERS, SinkSide, UnsupportedError
+from netrelax._bench.general_peers import PEERS
+from netrelax._bench.peers import SinkSide, UnsupportedError
 from netrelax._bench.trial import Job, judged
 
 CONFIG = """
@@ -119,6 +120,8 @@ def test_every_peer_is_given_the_same_problem(name):
         generated("transport", sources=9, sinks=9, supply=9),
     ]
     problems += [generated("transport", euclidean=True), generated("netgen", costs="mixed")]
+    if name in ("splu", "cg", "pyamg"):
+        problems.append(generated("workload", name="resistors", arcs=100))
     solved = 0
     for problem in problems:
         try:

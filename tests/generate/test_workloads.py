@@ -3,10 +3,25 @@ import json
 import pytest
 
 from netrelax import read, solve
+from netrelax._bench.general_peers import PEERS
 from netrelax._generate.workloads import WORKLOADS, Workload
 
+REAL = [name for name, make in WORKLOADS.items() if make.__module__.endswith("energy")]
 
-@pytest.mark.parametrize("name", WORKLOADS)
+
+@pytest.mark.parametrize("name", REAL)
+def test_workloads_with_gains_or_curves_get_a_peer_s_optimum(name):
+    assert all(solve(Workload(name, 100, seed).build()).status == "optimal" for seed in range(3))
+    problem = Workload(name, 10_000).build()
+    run, flow_of = PEERS["clarabel" if problem.quad.any() else "highs-simplex"].prepare(
+        problem, 1e-9
+    )
+    flow, result = flow_of(run()), solve(problem)
+    assert (result.status, 8000 < problem.num_arcs < 20_000) == ("optimal", True)
+    assert result.objective == pytest.approx(flow @ (problem.cost + problem.quad * flow / 2))
+
+
+@pytest.mark.parametrize("name", [name for name in WORKLOADS if name not in REAL])
 def test_every_workload_is_feasible_at_about_its_size(name):
     assert all(solve(Workload(name, 100, seed).build()).exact for seed in range(3))
     problem = Workload(name, 10_000).build()

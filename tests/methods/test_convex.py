@@ -15,7 +15,7 @@ from helpers import (
 from scipy.optimize import linprog
 
 from netrelax import CustomCost, InputError, InputWarning, Problem, Term, read, solve, verify
-from netrelax._bench.peers import PEERS
+from netrelax._bench.general_peers import PEERS
 from netrelax._formats.solution import read_solution
 from netrelax._model.problem import data_of
 

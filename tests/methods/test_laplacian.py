@@ -7,11 +7,14 @@ from helpers import changed, generated
 
 from netrelax import Problem, solve
 from netrelax._methods.interior.exact import ExactFactor
+from netrelax._methods.interior.ordering import fronts_in_order
 from netrelax._methods.interior.supernodes import plan
+from netrelax._methods.interior.thin import thin_factor
 from netrelax._model.problem import data_of
 from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.options import settings_for
 from netrelax._solve.running import run
+from netrelax._util.adjacency import group_by, simple_graph
 from netrelax._util.locality import is_local
 
 
@@ -25,6 +28,14 @@ def ends_of(shape, random):
     return random.integers(0, nodes, (2, arcs))
 
 
+def factors(tail, head, nodes):
+    """The one of dense blocks, and the thin one if the graph is thin."""
+    place = fronts_in_order(*simple_graph(tail, head, nodes), np.inf, Monitor())
+    order = group_by(place, nodes + 1)[1]
+    blocks = ExactFactor(plan(tail, head, place, order, np.inf), Monitor())
+    return filter(None, [blocks, thin_factor(tail, head, order)])
+
+
 @pytest.mark.parametrize("shape", ["grid", "hubs", "sparse", "dense", "tiny"])
 def test_the_exact_factor_solves_what_a_dense_solver_does(shape):
     for seed in range(10):
@@ -36,20 +47,20 @@ def test_the_exact_factor_solves_what_a_dense_solver_does(shape):
         for one, other in ((tail, head), (head, tail)):
             np.add.at(matrix, (one, one), weight)
             np.add.at(matrix, (one, other), -weight)
-        factor = ExactFactor(plan(tail, head, nodes, np.inf, Monitor()), Monitor())
-        factor.factorise(weight, ground)
-        factor.solve(surplus, price)
-        np.testing.assert_allclose(price, np.linalg.solve(matrix, surplus), rtol=1e-9)
+        for factor in factors(tail, head, nodes):
+            factor.factorise(weight, ground)
+            factor.solve(surplus, price)
+            np.testing.assert_allclose(price, np.linalg.solve(matrix, surplus), rtol=1e-9)
 
 
 def test_the_exact_factor_loses_no_light_arc_beside_heavy_ones():
     tail, weight = np.arange(40, dtype=np.uint32), np.tile([1e30, 1e-30], 20)
     ground, surplus, price = np.zeros((3, 41))
     ground[0], surplus[[0, 40]] = 1, (-1, 1)
-    factor = ExactFactor(plan(tail, tail + 1, 41, np.inf, Monitor()), Monitor())
-    factor.factorise(weight, ground)
-    factor.solve(surplus, price)
-    np.testing.assert_allclose(price[2:], np.cumsum(1 / weight)[1:], rtol=1e-12)
+    for factor in factors(tail, tail + 1, 41):
+        factor.factorise(weight, ground)
+        factor.solve(surplus, price)
+        np.testing.assert_allclose(price[2:], np.cumsum(1 / weight)[1:], rtol=1e-12)
 
 
 def mesh(side):

@@ -1,9 +1,9 @@
-"""Problems in the shapes that applications give them. All are feasible, and whole."""
+"""Problems in the shapes that applications give them. All are feasible."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from netrelax._generate.workloads import cuts, held_out, networks
+from netrelax._generate.workloads import cuts, energy, held_out, networks
 from netrelax._generate.workloads.parts import Draws
 from netrelax._model.problem import Problem
 from netrelax._util.errors import InputError, suggestion
@@ -35,6 +35,14 @@ _MAKERS = (
     held_out.caching,
     held_out.retiming,
     held_out.containers,
+    energy.dispatch,
+    energy.quadratic_dispatch,
+    energy.hydro,
+    energy.currency,
+    energy.resistors,
+    energy.irrigation,
+    energy.machine_loading,
+    energy.gas,
 )
 WORKLOADS: dict[str, Callable[[int, Draws], Problem]] = {
     make.__name__.replace("_", "-"): make for make in _MAKERS

@@ -29,7 +29,7 @@ _NONE = -1
 # Columns that are updated together, so that each entry loaded serves this many products.
 _TILE = 4
 # Added to every entry, so that no product of two is subnormal, which some processors find slow.
-_FLOOR = 1e-150
+FLOOR = 1e-150
 # A finished supernode waits in the list of the next one that it updates, from its row `done` on.
 WAIT = np.dtype([(name, "i4") for name in ("first", "next", "done")])
 _Waits: TypeAlias = Annotated[Array, WAIT]
@@ -199,9 +199,9 @@ def _eliminate(supernodes: Supernodes, factor: Entries, own: Record, start: int,
         total = multiply_add(lanes, spread(1.0), total)
     ground = factor.ground[unsigned(column + k)]
     pivot = ground + lane_sum(total)
-    scale = factor.scale[unsigned(column + k)] = 1 / math.sqrt(pivot) if pivot else 0.0
+    scale = factor.scale[unsigned(column + k)] = 1 / math.sqrt(pivot) if pivot > 0 else 0.0
     for i in range(top + start, top + stride, LANES):
-        store_lanes(entries, i, multiply_add(load_lanes(entries, i), spread(scale), spread(_FLOOR)))
+        store_lanes(entries, i, multiply_add(load_lanes(entries, i), spread(scale), spread(FLOOR)))
     if ground:
         for i in range(k + 1, own["height"]):
             factor.ground[supernodes.rows[own["rows"] + i]] += ground * scale * entries[top + i]

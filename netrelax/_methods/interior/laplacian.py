@@ -5,25 +5,31 @@ graphs conjugate gradients do well with the heaviest forest and the full diagona
 If they need many products, a sampled Cholesky factor replaces the forest.
 """
 
+import math
+
 import numpy as np
 
 from netrelax._jit.decorators import kernel, vector_kernel
 from netrelax._methods.interior import sampled
 from netrelax._methods.interior.exact import ExactFactor
+from netrelax._methods.interior.ordering import fronts_in_order
 from netrelax._methods.interior.passes import Edges
 from netrelax._methods.interior.supernodes import plan
+from netrelax._methods.interior.thin import ThinFactor, thin_factor
 from netrelax._methods.shared.convex import forest
 from netrelax._model.costs.arcs import Arcs, gain_of
 from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.task import Memory
-from netrelax._util.arrays import Array, Reals
+from netrelax._util.adjacency import group_by, simple_graph
+from netrelax._util.arrays import Array, Ids, Reals
 from netrelax._util.locality import is_local
+from netrelax._util.numbers import largest
 
 # A sampled factor and its dearer products are worth about this many with the forest.
 _FOREST_PRODUCTS = 250
 # The sampled factor's cheap products may as well gain this much: that saves Newton steps.
 _SAMPLED_ACCURACY = 0.01
-_MOST_PRODUCTS = 300
+_MOST_PRODUCTS, _MOST_REFINEMENTS = 300, 10
 # So few nodes are too few to measure growth on. With so few arcs each, cuts are probably small.
 _SMALL = 5000
 _THIN = 4
@@ -34,6 +40,8 @@ _EXACT_WORK = 5000
 # Exact solves leave only rounding errors, which an old forest can mend. It is built anew when
 # the heaviest weight has grown by this factor.
 FOREST_GROWTH = 30
+# Grounds of both signs cancel. This share of each is added, so that pivots stay positive.
+_ROUNDING = 2.0**-48
 
 
 class Laplacian:
@@ -52,15 +60,16 @@ class Laplacian:
         self.has_gains = len(arcs.gain) > 0
         self.products, self.forest, self._memory = 0, forest.NO_FOREST, memory
         self.kind = "forest"
+        self.negligible = 0.0  # a surplus that an exact solve may leave
         self._nodes, self._monitor = len(arcs.supply), monitor
         self._ground = ground if self.has_gains else 0.0
         self._may_switch = preconditioner == "auto"
         self._edge_of: Array | None = None
-        self._exact: ExactFactor | None = None
+        self._exact: ExactFactor | ThinFactor | None = None
         self._is_planned = False
         self._heaviest_at_forest = 0.0
         self._vectors = np.empty((4, self._nodes))
-        if self.has_gains or preconditioner == "cholesky":
+        if preconditioner == "cholesky" or self.has_gains:
             self._use_cholesky()
         elif self._may_switch and (self._kept() or _may_have_small_cuts(arcs)):
             self._try_exact()
@@ -92,12 +101,25 @@ class Laplacian:
             self._precondition()
         if self._exact:
             self._exact.solve(surplus, price)
+            if self.has_gains and energy < math.inf and self._leaves_more(surplus, price):
+                self._iterate(surplus, price, _SAMPLED_ACCURACY * energy, _MOST_REFINEMENTS)
         elif self.kind == "forest":
             self._iterate(surplus, price, energy, 30 * _MOST_PRODUCTS)
         else:
             self._iterate(surplus, price, _SAMPLED_ACCURACY * energy, _MOST_PRODUCTS)
 
-    def _kept(self) -> ExactFactor | None:
+    def _leaves_more(self, surplus: Reals, price: Reals) -> bool:
+        """Whether the factor's rounding matters, which with gains no forest mends."""
+        image = self._vectors[-1]
+        _multiply(self._edges, self._weight, self._ground, price, image)
+        image -= surplus
+        return bool(largest(image) > self.negligible)
+
+    @property
+    def is_exact(self) -> bool:
+        return self._exact is not None
+
+    def _kept(self) -> ExactFactor | ThinFactor | None:
         """The factor of an earlier solve over the very same arcs."""
         if not (self._memory and self._memory.factor):
             return None
@@ -107,17 +129,18 @@ class Laplacian:
 
     def _try_exact(self) -> None:
         (tail, head, _), self._is_planned, self._exact = self.arcs, True, self._kept()
-        if not self._exact and (
-            supernodes := plan(tail, head, self._nodes, _EXACT_WORK * len(tail), self._monitor)
-        ):
-            self._exact = ExactFactor(supernodes, self._monitor)
+        self._exact = self._exact or exact_factor(
+            tail, head, self._nodes, _EXACT_WORK * len(tail), self._monitor
+        )
+        if isinstance(self._exact, ExactFactor):
+            self._exact.monitor = self._monitor
         if self._exact:
-            self.kind, self._exact.monitor = "exact Cholesky", self._monitor
+            self.kind = "exact Cholesky"
             if self._memory:
                 self._memory.factor = self.arcs, self._exact
 
     def _use_cholesky(self) -> None:
-        if not self.has_gains and not self._is_planned:
+        if not self._is_planned:
             self._try_exact()
         if self._exact:
             return
@@ -133,6 +156,11 @@ class Laplacian:
         ground = np.full(self._nodes, self._ground)
         if self.kind == "forest":
             forest.factorise(self.arcs.tail, self.arcs.head, self._weight, self.forest, ground)
+        elif self._exact and self.has_gains:
+            _ground_gains(
+                self.arcs, self._weight, ground, conductance := np.empty(len(self._weight))
+            )
+            self._exact.factorise(conductance, ground)
         elif self._exact:
             # Any ground at one node of each component holds its price at 0.
             ground[self.forest.roots] = self._weight.max()
@@ -155,6 +183,8 @@ class Laplacian:
         for _ in range(most):
             if self.kind == "forest":
                 forest.solve(self.forest, scaled)
+            elif self._exact:
+                self._exact.solve(scaled, scaled)
             else:
                 sampled.solve(self._factor, scaled)
             previous, norm = norm, dot(residual, scaled)
@@ -174,11 +204,38 @@ class Laplacian:
         return False
 
 
+def exact_factor(
+    tail: Ids, head: Ids, nodes: int, most_products: float, monitor: Monitor
+) -> ExactFactor | ThinFactor | None:
+    """None if factorising would take more than so many multiplications."""
+    place = fronts_in_order(*simple_graph(tail, head, nodes), most_products, monitor)
+    if place is None:
+        return None
+    order = group_by(place, nodes + 1)[1]
+    if thin := thin_factor(tail, head, order):
+        return thin
+    supernodes = plan(tail, head, place, order, most_products)
+    return ExactFactor(supernodes, monitor) if supernodes else None
+
+
 def _may_have_small_cuts(arcs: Arcs) -> bool:
     nodes, count = len(arcs.supply), len(arcs.tail)
     is_tiny = nodes**3 <= _TINY * count
     is_small_and_thin = nodes <= _SMALL and count <= _THIN * nodes
     return is_tiny or is_small_and_thin or is_local(arcs.tail, arcs.head, nodes)
+
+
+@kernel
+def _ground_gains(edges: Edges, weight: Reals, ground: Reals, conductance: Reals) -> None:
+    """An arc with a gain is a conductance, and a ground at each end, one of them negative."""
+    for a in range(len(weight)):
+        tail, head, gain = edges.tail[a], edges.head[a], edges.gain[a]
+        conductance[a], lost = weight[a] * gain, weight[a] * (1 - gain)
+        if tail == head:
+            ground[tail] += lost * (1 - gain)
+        else:
+            ground[tail] += lost + _ROUNDING * abs(lost)
+            ground[head] += gain * (_ROUNDING * abs(lost) - lost)
 
 
 @kernel

@@ -3,6 +3,8 @@
 import numpy as np
 
 from netrelax._methods.interior.forced import ForcedArcs
+from netrelax._methods.interior.ohmic import is_one_system, ohmic_points
+from netrelax._methods.interior.outlets import Outlets
 from netrelax._methods.interior.points import ever_better_points
 from netrelax._methods.shared.forest_start import with_forest_start
 from netrelax._model.costs.arcs import Arcs, in_node_units
@@ -26,6 +28,8 @@ def search(task: Task, options: InteriorOptions, restarts: bool = True) -> Searc
         monitor.ignoring("with gains, which take `cholesky`", preconditioner="tree")
     yield from task.tests.before_start()
     start = with_forest_start(task).start
+    if is_one_system(arcs):
+        yield from ohmic_points(arcs, task.tol, options.preconditioner, monitor, task.memory)
     if not len(arcs.gain):
         yield from _search(task, arcs, start, options, restarts)
         return
@@ -34,8 +38,12 @@ def search(task: Task, options: InteriorOptions, restarts: bool = True) -> Searc
     unit = np.ldexp(1.0, np.frexp(np.where(sizes > 0, sizes, 1.0))[1])
     at_tail = unit[arcs.tail]
     start = start and Point(start.flow / at_tail, start.price * unit)
-    for claim in _search(task, in_node_units(arcs, unit), start, options, restarts):
-        yield Point(claim.flow * at_tail, claim.price / unit) if isinstance(claim, Point) else claim
+    outlets = Outlets(in_node_units(arcs, unit))
+    for claim in _search(task, outlets.arcs, start, options, restarts):
+        if isinstance(claim, Point):
+            flow, price = outlets.restored(claim)
+            claim = Point(flow * at_tail, price / unit)
+        yield claim
 
 
 def _search(

@@ -21,12 +21,15 @@ from netrelax._model.costs.arcs import Arcs
 from netrelax._protocol.claims import Point
 from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.task import Memory
+from netrelax._util.numbers import largest
 
 # With gains no node can be pinned, so each is tied to the ground by this share of a conductance.
 _GROUND = 1e-14
 # The energy that a linear solve may leave, for each node, as a share of μ; far less with gains,
 # where no forest mends what it leaves.
 _PREDICTOR_ENERGY, _CORRECTOR_ENERGY, _WITH_GAINS = 1e-2, 3e-4, 1e-12
+# An exact solve with gains may leave this share of the surpluses.
+_LEFT_OVER = 1e-3
 
 
 class CentralPath:
@@ -61,7 +64,8 @@ class CentralPath:
         self.progress = progress[0]
         self.progress["infeasibility"] = 1
         self.progress["damping"] = (DAMPING_WITH_GAINS if len(arcs.gain) else DAMPING) / conductance
-        self.progress["long_steps"] = LONG_STEPS if start_scale == 1 and not len(arcs.gain) else 0
+        can_mend = self.system.is_exact or not len(arcs.gain)
+        self.progress["long_steps"] = LONG_STEPS if start_scale == 1 and can_mend else 0
 
     @property
     def error(self) -> float:
@@ -103,6 +107,10 @@ class CentralPath:
     def _solve(self, share: float) -> None:
         state = self.state
         energy = share * (self.barrier * len(state.price) + self.progress["dual_energy"])
-        self.system.solve(
-            state.unmoved, state.change, energy * (_WITH_GAINS if self.system.has_gains else 1)
-        )
+        if self.system.has_gains:
+            is_rough = share == _PREDICTOR_ENERGY and self.system.is_exact
+            energy = math.inf if is_rough else _WITH_GAINS * energy
+            self.system.negligible = _LEFT_OVER * max(
+                largest(state.surplus), _LEFT_OVER**2 * self.scales.flow
+            )
+        self.system.solve(state.unmoved, state.change, energy)

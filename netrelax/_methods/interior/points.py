@@ -30,6 +30,8 @@ _ORDINARY = 1e60
 # On large graphs, arcs are taken in the order of their heads' blocks, whose prices stay cached.
 _BLOCK_BITS = 16
 _CACHED_BLOCKS = 3
+# With gains and more arcs than this, the test of feasibility takes longer than all the steps.
+_DEAR_TEST = 10_000
 
 
 def ever_better_points(
@@ -83,7 +85,8 @@ def _follow(
     path = CentralPath(arcs, scales, start_scale, near, options.preconditioner, monitor, memory)
     while path.predict() and not monitor.must_stop(options.max_iterations):
         allowed = tol * max(path.progress["objective"], nil)
-        if path.error <= OFFER_FROM * allowed:
+        # With gains, no forest mends an arc that was put on a bound too early.
+        if path.error <= (1 if len(arcs.gain) else OFFER_FROM) * allowed:
             yield (point := rounded(path, math.inf))
             if path.progress["objective"] < nil:
                 yield without_noise(path, point)
@@ -127,6 +130,8 @@ def _follow_in_own_units(
 def _is_slow(path: CentralPath) -> bool:
     """A feasible problem sheds most of its surpluses within a dozen steps."""
     own = path.progress
+    if path.system.has_gains and len(path.arcs.tail) > _DEAR_TEST:
+        return bool(own["steps"] >= 40 and own["infeasibility"] > 1e-3)
     return bool(
         own["steps"] >= (14 if own["infeasibility"] > 1e-3 else 40) or own["short_steps"] >= 3
     )

@@ -9,6 +9,7 @@ from netrelax._methods.interior import passes
 from netrelax._methods.interior.newton import PathState, find_surplus
 from netrelax._methods.interior.path import CentralPath
 from netrelax._methods.shared.convex.forest import route
+from netrelax._methods.shared.convex.surplus import exact_surplus
 from netrelax._model.costs.arcs import Arcs, best_flows
 from netrelax._protocol.claims import Point
 from netrelax._util.arrays import Mask, Reals
@@ -17,6 +18,8 @@ from netrelax._util.arrays import Mask, Reals
 _AT_BOUND = 0.3
 # Shares of a typical flow or price that are rounding noise.
 NOISE = 1e-12
+# With gains, so many linear solves move the surpluses, unless they fall to this share of the flows.
+_CORRECTIONS, _BALANCED = 3, 2.0**-50
 
 
 def rounded(path: CentralPath, farthest: float) -> Point:
@@ -69,10 +72,14 @@ def _conserve(path: CentralPath, flow: Reals, is_held: Mask) -> None:
         find_surplus(path.state, flow, surplus)
         route(system.forest, surplus, flow, is_held)
         return
-    tension = np.empty_like(flow)
-    for _ in range(3):
-        change = np.zeros_like(path.state.price)
-        find_surplus(path.state, flow, surplus)
+    tension, system.negligible = np.empty_like(flow), 0.0
+    for _ in range(_CORRECTIONS):
+        change, (surplus, throughput) = (
+            np.zeros_like(path.state.price),
+            exact_surplus(path.arcs, flow),
+        )
+        if (np.abs(surplus) <= _BALANCED * throughput).all():
+            break
         system.solve(surplus, change, 1e-16 * path.barrier)
         passes.tensions(system.arcs, change, tension)
         flow += ~is_held * path.state.newton.weight * tension

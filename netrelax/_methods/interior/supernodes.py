@@ -12,10 +12,8 @@ import numpy as np
 from netrelax._jit.decorators import kernel
 from netrelax._jit.intrinsics import signed
 from netrelax._jit.simd import LANES
-from netrelax._methods.interior.ordering import fronts_in_order
-from netrelax._protocol.monitor import Monitor
-from netrelax._util.adjacency import group_by, simple_graph
-from netrelax._util.arrays import Array, Ids
+from netrelax._util.adjacency import group_by
+from netrelax._util.arrays import Array, Ids, Wholes
 
 # Wider supernodes would not stay in the nearest cache.
 _WIDEST = 48
@@ -41,14 +39,10 @@ class Supernodes(NamedTuple):
 
 
 def plan(
-    tail: Ids, head: Ids, nodes: int, most_products: float, monitor: Monitor
+    tail: Ids, head: Ids, place: Wholes, order: Ids, most_products: float
 ) -> Supernodes | None:
-    """None if factorising would take more than so many multiplications."""
-    first, neighbours = simple_graph(tail, head, nodes)
-    place = fronts_in_order(first, neighbours, most_products, monitor)
-    if place is None:
-        return None
-    order = group_by(place, nodes + 1)[1]
+    """None if factorising would take more than so many products. `place` is each node's front."""
+    nodes = len(order)
     is_first = (np.arange(nodes) - place[order]) % _WIDEST == 0
     supernode = np.zeros(np.count_nonzero(is_first), SUPERNODE)
     supernode["column"] = np.flatnonzero(is_first)

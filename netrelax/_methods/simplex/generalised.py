@@ -15,7 +15,8 @@ import numpy as np
 from netrelax._jit.decorators import kernel, routine, step
 from netrelax._jit.intrinsics import signed
 from netrelax._protocol.monitor import WORK_PER_CALL, Monitor
-from netrelax._util.arrays import Array, Ids, Mask, Reals
+from netrelax._util.arrays import Array, Ids, Mask, Reals, Wholes
+from netrelax._util.random import Random
 
 OPTIMAL, UNBOUNDED, UNFINISHED = range(3)
 _NONE = -1
@@ -93,6 +94,21 @@ class GeneralisedSimplex:
         left: Reals = self._basis.flow[self._count :].reshape(2, -1).sum(axis=0)
         return left
 
+    def move_to_vertex(self) -> None:
+        """Push each arc that is between its bounds until it reaches one, or becomes basic.
+
+        It is meant for a flow whose prices leave those arcs no reduced cost, so the cost stays.
+        """
+        programme, basis, artificial = self._programme, self._basis, slice(self._count, None)
+        bounds = programme.lower[artificial].copy(), programme.upper[artificial].copy()
+        programme.lower[artificial] = programme.upper[artificial] = basis.flow[artificial]
+        loose = np.flatnonzero((programme.lower < basis.flow) & (basis.flow < programme.upper))
+        # In a random order, a long path is joined from short ones, and no walk along it is long.
+        loose, done = loose[Random(0).permutation(len(loose))], 0
+        while done < len(loose) and not self._monitor.must_stop():
+            done = _push_some(programme, basis, loose, done, WORK_PER_CALL)
+        programme.lower[artificial], programme.upper[artificial] = bounds
+
     def route(self, weight: Reals) -> bool:
         """Minimise the weighted sum of the surpluses. The prices then prove it least."""
         self._programme.cost[: self._count] = 0
@@ -121,6 +137,7 @@ class GeneralisedSimplex:
                 programme, basis, cursor, block, min(50 * left, WORK_PER_CALL)
             )
             monitor.iterations, left = monitor.iterations + pivots, left - pivots - 1
+            monitor.work += WORK_PER_CALL
             if is_routing and not self.stranded.any():
                 break
         if verdict == UNBOUNDED and not is_routing:
@@ -185,7 +202,9 @@ def _pivot_some(
                 best, entering, sign = abs(reduced) / size, a, -math.copysign(1.0, reduced)
         unseen, work, cursor = unseen + stop - cursor, work + width, stop if stop < count else 0
         if entering != _NONE:
-            amount, visits = _enter(programme, basis, entering, sign)
+            amount, visits, moved = _enter(programme, basis, entering, sign)
+            if moved != _NONE:
+                visits += _price_below(programme, basis, moved)
             if amount == math.inf:
                 return UNBOUNDED, entering, pivots
             pivots, unseen, work, idle = pivots + 1, 0, work + visits, 0 if amount else idle + 1
@@ -194,9 +213,25 @@ def _pivot_some(
     return UNFINISHED, cursor, pivots
 
 
+@kernel
+def _push_some(programme: Programme, basis: _Basis, loose: Wholes, done: int, budget: int) -> int:
+    while done < len(loose) and budget > 0:
+        a, done = loose[done], done + 1
+        sign = 1.0 if programme.upper[a] < -programme.lower[a] else -1.0  # to the nearer bound
+        amount, visits, _ = _enter(programme, basis, a, sign)
+        if amount == math.inf:  # a cycle of free arcs, which has no vertex
+            for i in basis.touched[:visits]:
+                basis.node[i]["change"] = basis.node[i]["terms"] = basis.node[i]["side"] = 0
+        budget -= visits + 1
+    return done
+
+
 @routine
-def _enter(programme: Programme, basis: _Basis, a: int, sign: float) -> tuple[float, int]:
-    """Move the arc's flow until some bound stops it. Returns how far, and the nodes visited."""
+def _enter(programme: Programme, basis: _Basis, a: int, sign: float) -> tuple[float, int, int]:
+    """Move the arc's flow until some bound stops it.
+
+    Returns how far, the nodes visited, and the node from which on prices are outdated, if any.
+    """
     node, flow, tail, head = (
         basis.node,
         basis.flow,
@@ -222,7 +257,7 @@ def _enter(programme: Programme, basis: _Basis, a: int, sign: float) -> tuple[fl
         if limit < amount or (limit == amount and limit < math.inf and firm > firmness):
             amount, leaving, firmness = limit, signed(i), firm
     if amount == math.inf:
-        return amount, touched
+        return amount, touched, _NONE
     flow[a] = (
         own_bound
         if leaving == _NONE
@@ -237,10 +272,10 @@ def _enter(programme: Programme, basis: _Basis, a: int, sign: float) -> tuple[fl
         flow[arc] = min(max(moved, programme.lower[arc]), programme.upper[arc])
         own["change"] = own["terms"] = own["side"] = 0
     if leaving == _NONE:
-        return amount, touched
+        return amount, touched, _NONE
     start = tail if is_from_tail else head
     _exchange(programme, basis, start, a, leaving)
-    return amount, touched + _price_below(programme, basis, start)
+    return amount, touched, start
 
 
 @step

@@ -16,6 +16,7 @@ import numpy as np
 from netrelax._jit.decorators import kernel, step
 from netrelax._jit.intrinsics import fused_multiply_add, two_sum
 from netrelax._methods.shared.convex.scales import typical_scales
+from netrelax._methods.shared.convex.surplus import exact_surplus
 from netrelax._methods.simplex.generalised import GeneralisedSimplex, Programme
 from netrelax._model.costs.arcs import (
     Arcs,
@@ -61,6 +62,8 @@ def search_feasible(
             arcs.tail, arcs.head, _gains(arcs), np.zeros(len(flow)), lower - flow, upper - flow
         )
         simplex = GeneralisedSimplex(programme, surplus, monitor)
+        if flow.any():
+            simplex.move_to_vertex()
         is_done = simplex.route(weight)
         flow = _moved(flow, simplex.flow, lower, upper)
         if not is_done:
@@ -86,6 +89,8 @@ def search_segments(task: Task, near: Point | None) -> Search:
         )
         surplus, weight = _surplus_and_weight(arcs, flow, tolerance)
         simplex = GeneralisedSimplex(programme, surplus, monitor)
+        if near and is_linear:
+            simplex.move_to_vertex()
         if simplex.route(weight) and simplex.optimise():
             price = price + simplex.price
         change = summed_at(owner, simplex.flow, len(flow))
@@ -99,6 +104,18 @@ def search_segments(task: Task, near: Point | None) -> Search:
         yield (Point if monitor.stopped else Settled)(flow, price)
         if not np.isfinite(price).all():
             return
+
+
+def at_vertex(arcs: Arcs, flow: Reals, monitor: Monitor) -> Reals:
+    """From an optimal flow of a linear problem, one with only a basis of arcs off their bounds."""
+    loose = np.flatnonzero((arcs.lower < flow) & (flow < arcs.upper))
+    lower, upper, start = arcs.lower[loose], arcs.upper[loose], flow[loose]
+    ends = arcs.tail[loose], arcs.head[loose], _gains(arcs)[loose]
+    programme = Programme(*ends, 0 * start, lower - start, upper - start)
+    simplex, flow = GeneralisedSimplex(programme, np.zeros(len(arcs.supply)), monitor), flow.copy()
+    simplex.move_to_vertex()
+    flow[loose] = _moved(start, simplex.flow, lower, upper)
+    return flow
 
 
 def _gains(arcs: Arcs) -> Reals:
@@ -124,28 +141,10 @@ def _moved(flow: Reals, change: Reals, lower: Reals, upper: Reals) -> Reals:
 
 def _surplus_and_weight(arcs: Arcs, flow: Reals, tolerance: Tolerance) -> tuple[Reals, Reals]:
     """The surpluses that are more than rounding, and 1 over what each node is allowed."""
-    surplus, lost, throughput = (
-        arcs.supply.copy(),
-        np.zeros(len(arcs.supply)),
-        np.abs(arcs.supply) / 2,
-    )
-    _carry_exactly(arcs, flow, surplus, lost, throughput)
-    surplus += lost
+    surplus, throughput = exact_surplus(arcs, flow)
     surplus[np.abs(surplus) <= _ROUNDING * throughput] = 0
     allowed = tolerance.allowances(throughput)
     return surplus, 1 / np.maximum(allowed, 1e-100 * allowed.max(initial=0) or 1.0)
-
-
-@kernel
-def _carry_exactly(arcs: Arcs, flow: Reals, surplus: Reals, lost: Reals, throughput: Reals) -> None:
-    for a, x in enumerate(flow):
-        gain = gain_of(arcs.gain, a)
-        if arcs.tail[a] != arcs.head[a] or gain != 1:
-            lost[arcs.head[a]] += fused_multiply_add(gain, x, -gain * x)
-            for node, amount in ((arcs.tail[a], -x), (arcs.head[a], gain * x)):
-                surplus[node], dropped = two_sum(surplus[node], amount)
-                lost[node] += dropped
-                throughput[node] += abs(amount) / 2
 
 
 def _chords(arcs: Arcs, point: Point, expected: Reals, ordinary: Reals) -> tuple[Wholes, Programme]:

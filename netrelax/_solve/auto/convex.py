@@ -11,6 +11,7 @@ from collections.abc import Generator
 import numpy as np
 
 from netrelax._methods.interior import method as interior
+from netrelax._methods.interior.ohmic import is_one_system
 from netrelax._methods.relax import method as relax
 from netrelax._methods.shared.convex.ascent import Ascent, linear_arc
 from netrelax._methods.shared.convex.conservation import MOST_MOVED
@@ -37,13 +38,40 @@ _FINISHING_SWEEPS, _LOOSER = 300, 100
 _WELL_CONDITIONED = 1e3
 # Up to this many arcs, the simplex is faster than starting, or restarting, the interior point.
 _FEW_ARCS = 2000
+# From a warm start, the simplex may do this much work for each arc: about half a cold solve.
+_PIVOT_WORK = 400
 
 
 def search(task: Task) -> Search:
     model = task.standard.model
     if model.has_linear_costs and len(model.tail) <= _FEW_ARCS:
         return simplex.search(task, Options())
+    if model.has_linear_costs and task.start:
+        return _search_again(task)
     return search_nearby(task, _search) if task.start else _search(task)
+
+
+def _search_again(task: Task) -> Search:
+    """A few pivots mend a small change. If it takes many, the interior point is faster."""
+    monitor = task.monitor
+    pivots = monitor.aside(_PIVOT_WORK * len(task.standard.model.tail))
+    for claim in simplex.search(task._replace(monitor=pivots), Options()):
+        monitor.iterations, pivots.iterations = monitor.iterations + pivots.iterations, 0
+        if pivots.stopped and not monitor.stopped:
+            break
+        monitor.running("simplex")
+        yield claim
+    yield from _search(task._replace(start=None))
+
+
+def _at_vertices(task: Task, search: Search) -> Search:
+    """The interior point gives the centre of tied optima, where users expect a vertex."""
+    from netrelax._methods.simplex.segments import at_vertex
+
+    for claim in search:
+        if isinstance(claim, Point) and not task.monitor.stopped:
+            claim = claim._replace(flow=at_vertex(task.standard.arcs, claim.flow, task.monitor))
+        yield claim
 
 
 def _search(task: Task) -> Search:
@@ -51,7 +79,10 @@ def _search(task: Task) -> Search:
         yield from relax.search(task, RelaxOptions(), _Forecast())
     restarts = len(task.standard.model.tail) > _FEW_ARCS
     is_strict = linear_arc(task.standard.arcs) is None
-    near = yield from _best_of(interior.search(task, InteriorOptions(), restarts), is_strict)
+    points = interior.search(task, InteriorOptions(), restarts)
+    if task.standard.model.has_linear_costs:
+        points = _at_vertices(task, points)
+    near = yield from _best_of(points, is_strict)
     yield from task.tests.feasibility()
     if near and is_strict:
         # A barrier drowns the smallest nodes, each of which a sweep balances on its own scale.
@@ -82,7 +113,7 @@ def _best_of(search: Search, can_relax: bool) -> Generator[Claim, Errors | None,
 
 def _suits_relaxation(arcs: Arcs) -> bool:
     """Relaxation is slow to find long routes through arcs that start at a bound."""
-    if linear_arc(arcs) is not None:
+    if linear_arc(arcs) is not None or is_one_system(arcs):
         return False
     if not len(arcs.curves) and largest(arcs.quad) > _WELL_CONDITIONED * arcs.quad.min():
         return False
