@@ -1,12 +1,13 @@
-# De Leone, Meyer and Zakarian, Table 1: NETGEN 1-10 and 16-25, and four of them at eight times the
+# De Leone, Meyer and Zakarian, Tables 1 and 2: NETGEN 1-10 and 16-25, and four of them at eight times the
 # size, in three groups of costs. The networks come from our generator, with the same parameters.
 tol: 1e-10
-columns: [iterations, gap, feasibility]
+repeats: 3
+columns: [iterations, gap, imbalance]
 solvers:
-  - {name: up and down, method: eps-relax, time_limit: 10}
-  - {name: up only, method: eps-relax, time_limit: 0.5, options: {direction: up}}
-baseline: up only
-title: De Leone's Table 1
+  - {name: up and down, method: eps-relax, time_limit: 10, options: {imbalance: 1e-8}}
+  - {name: up only, method: eps-relax, time_limit: 0.5, options: {imbalance: 1e-8, direction: up}}
+  - {name: piecewise-linear, method: simplex, time_limit: 0.5, options: {curves: chords}}
+title: De Leone's Tables 1 and 2
 instances:
   - name: NETGEN
     netgen:

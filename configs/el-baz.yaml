@@ -1,49 +1,51 @@
 # El Baz (1996), section 4: grids from corner to corner, with the three cost functions.
 #
-# The paper holds the destination's price at 0, and stops when its imbalance is 0.1. That is too
-# early for the check, so the comparisons run to a checked 1e-2 instead.
-tol: 1e-2
-time_limit: 10
-columns: [iterations, gap, feasibility]
+# As in the paper, the destination's price is held at 0, line searches end at a surplus of 0.001, and
+# a run ends when the destination's imbalance is 0.1. `tol` is that over the supply. G is the gradient
+# method and R relaxation. The ranks need the mpi extra.
+tol: 0.1
+repeats: 5
+time_limit: 20
+columns: [iterations]
 suites:
-  - title: Cost function 1, 48 nodes
-    instances:
-      - {name: 3 x 16 grid, costs: el-baz-1, grid: {rows: 3, columns: 16, corners: true, supply: 4}}
-    solvers: &on-48
-      - {name: R, method: relax, options: &r47 {pin: 47, omega: 1, line_search: exact}}
-      - {name: G, method: gradient, options: &g47 {pin: 47, step: global}}
-      - {name: tuned relax, method: relax}
-      - {name: R x2, method: relax, threads: 2, schedule: [sync, async], options: *r47}
-      - {name: G x2, method: gradient, threads: 2, schedule: [sync, async], options: *g47}
-  - title: Cost function 1, 120 nodes
-    instances:
-      - {name: 3 x 40 grid, costs: el-baz-1, grid: {rows: 3, columns: 40, corners: true, supply: 4}}
-    solvers: &on-120
-      - {name: R, method: relax, options: &r119 {pin: 119, omega: 1, line_search: exact}}
-      - {name: G, method: gradient, options: &g119 {pin: 119, step: global}}
-      - {name: tuned relax, method: relax}
-  - title: Cost function 2, 48 nodes
-    instances:
-      - {name: 3 x 16 grid, costs: el-baz-2, grid: {rows: 3, columns: 16, corners: true, supply: 1}}
-    solvers: *on-48
-  - title: Cost function 2, 120 nodes
-    instances:
-      - {name: 3 x 40 grid, costs: el-baz-2, grid: {rows: 3, columns: 40, corners: true, supply: 1}}
-    solvers: *on-120
-  - title: Cost function 3, 48 nodes
-    instances:
-      - {name: 3 x 16 grid, costs: el-baz-3, grid: {rows: 3, columns: 16, corners: true, supply: 1}}
-    solvers: *on-48
-  - title: Cost function 3, 120 nodes
-    instances:
-      - {name: 3 x 40 grid, costs: el-baz-3, grid: {rows: 3, columns: 40, corners: true, supply: 1}}
-    solvers: *on-120
-  # The paper's own test ends these runs, so the check may find them short of their tolerance.
+  - title: Tables 1 to 4, cost function 1
+    tol: 0.025
+    instances: &first
+      - {name: grid, costs: el-baz-1, grid: {rows: 3, columns: [16, 24, 32, 40], corners: true, supply: 4}}
+    solvers: &measured
+      - {name: G, method: gradient, options: &G {pin: last, stop: pin, step: global}}
+      - {name: G x2, method: gradient, threads: 2, schedule: [sync, async], options: *G}
+      - {name: G 2 ranks, method: gradient, ranks: 2, schedule: [sync, async], options: *G}
+      - name: R
+        method: relax
+        options: &R {pin: last, stop: pin, omega: 1, line_search: exact, accuracy: 0.001}
+      - {name: R x2, method: relax, threads: 2, schedule: [sync, async], options: *R}
+      - {name: R 2 ranks, method: relax, ranks: 2, schedule: [sync, async], options: *R}
+  - title: Tables 5 to 8, cost function 2
+    instances: &second
+      - {name: grid, costs: el-baz-2, grid: {rows: 3, columns: [16, 24, 32, 40, 48], corners: true, supply: 1}}
+    solvers: *measured
+  - title: Table 10, cost function 3
+    repeats: 3
+    instances: &third
+      - {name: grid, costs: el-baz-3, grid: {rows: 20, columns: 64, corners: true, supply: 1}}
+    solvers: *measured
   - title: Table 9
     instances:
-      - {name: 3 x 12 grid, costs: el-baz-3, grid: {rows: 3, columns: 12, corners: true}}
+      - {name: grid, costs: el-baz-3, grid: {rows: 3, columns: 12, corners: true, supply: 1}}
     solvers:
       - name: R
         method: relax
         tol: [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6]
-        options: {pin: 35, stop: pin, omega: 1, line_search: exact}
+        options: {pin: last, stop: pin, omega: 1, line_search: exact}
+  # With a delay of 0 each processor has its neighbours' last sweep, as in a synchronous run.
+  - title: Modelled, cost function 1
+    tol: 0.025
+    repeats: 1
+    columns: &model [iterations, modelled time]
+    instances: *first
+    solvers: &modelled
+      - {name: G, method: gradient, schedule: simulated, threads: &all [1, 4, 8, 16], options: {<<: *G, delay: &both [0, 1]}}
+      - {name: R, method: relax, schedule: simulated, threads: *all, options: {<<: *R, delay: *both}}
+  - {title: "Modelled, cost function 2", repeats: 1, columns: *model, instances: *second, solvers: *modelled}
+  - {title: "Modelled, cost function 3", repeats: 1, columns: *model, instances: *third, solvers: *modelled}

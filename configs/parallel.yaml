@@ -1,12 +1,12 @@
-# Threads and MPI ranks on this machine, against the serial form of the same method, and a model
-# of many more processors. The ranks need the mpi extra.
+# Threads and MPI ranks on this machine, against the serial form of the same method.
+# The ranks need the mpi extra.
 columns: [iterations, gap, feasibility]
 time_limit: 30
 suites:
   - title: relax on a random graph
     repeats: 5
     instances:
-      - {name: transportation 2M, transport: {sources: 100000, sinks: 100000}, costs: quadratic}
+      - {name: transportation 500k, transport: {sources: 25000, sinks: 25000}, costs: quadratic}
     solvers: &relax
       - {name: serial, method: relax}
       - {name: x2, method: relax, threads: 2, schedule: [sync, async]}
@@ -26,18 +26,3 @@ suites:
       - {name: x2, method: gradient, threads: 2, schedule: [sync, async]}
       - {name: 2 ranks, method: gradient, ranks: 2, schedule: async}
     baseline: [serial, in place]
-  - title: Modelled, TSENG8-shaped
-    tol: 1.5e-4
-    columns: [iterations, modelled time]
-    instances:
-      - name: TSENG8
-        transport: {sources: 1250, sinks: 1250, arcs: 25153, max_cost: 1000, min_quad: 5, max_quad: 10}
-    solvers:
-      - {name: relax, method: relax, schedule: simulated, threads: [1, 2, 4, 8, 16, 64, 256, 1024]}
-  - title: Modelled, El Baz's 20 x 64 grid
-    tol: 1e-1
-    columns: [iterations, modelled time]
-    instances:
-      - {name: 20 x 64 grid, grid: {rows: 20, columns: 64, corners: true}, costs: el-baz-3}
-    solvers:
-      - {name: gradient, method: gradient, schedule: simulated, threads: [1, 2, 4, 8, 16, 64, 256, 1024]}

@@ -14,7 +14,7 @@ from collections.abc import Callable
 
 from netrelax._bench.config import COMMAND_PEER, Entrant
 from netrelax._bench.peers import UnsupportedError
-from netrelax._bench.trial import Job, Trial, judged
+from netrelax._bench.trial import Job, Trial, judged, status_of
 from netrelax._formats.solution import read_solution
 from netrelax._formats.writing import write
 from netrelax._model.problem import data_of
@@ -69,13 +69,15 @@ def command_runner(
             name: record[name]
             for name in ("iterations", "method", "counts", "objective", "gap", "feasibility")
         }
-        details["memory"] = None
+        details["memory"], inside = None, record["seconds"]["solve"] + record["seconds"]["verify"]
         if solver.whole_command or record["status"] != "optimal":
-            return Trial(record["status"], seconds, details)
+            return Trial(
+                status_of(record["status"], record["counts"]),
+                seconds if solver.whole_command else inside,
+                details,
+            )
         flow, price, _ = read_solution(solution, job.problem)
-        return judged(
-            job, flow, price, record["seconds"]["solve"] + record["seconds"]["verify"], details
-        )
+        return judged(job, flow, price, inside, details)
 
     return once
 

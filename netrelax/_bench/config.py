@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import math
 from typing import Any, NamedTuple
 
 from netrelax._bench.call_peers import CALL_PEERS
@@ -19,8 +20,13 @@ COLUMNS = (
     "major iterations",
     "node steps",
     "modelled time",
+    "barrier hits",
+    "imbalance",
 )
 COMMAND_PEER = "dimacs-solver"
+_MOST_SOLVERS = 1000
+# Other options go with these, so these are tried first.
+_LEADING = ("pin", "stop", "line_search")
 _BLOCK = {"method": str, "tol": float, "threads": int, "schedule": str, "time_limit": float}
 _BENCH_ONLY = {"ranks": int, "warm_start": bool, "whole_command": bool, "kept": bool}
 _SUITE_KEYS = (
@@ -159,17 +165,29 @@ def _solvers(entry: Value, usual: dict[str, Any]) -> list[Entrant]:
         for key, kind in types.items()
         if key in block
     }
+    options = {
+        name: [item.scalar(name, float, str) for item in value.items()]
+        for name, value in (
+            block["options"].mapping("options") if "options" in block else {}
+        ).items()
+    }
+    if math.prod(map(len, (*choices.values(), *options.values()))) > _MOST_SOLVERS:
+        raise entry.error(f"the sweep has more than {_MOST_SOLVERS:,} solvers")
     solvers = []
-    for values in itertools.product(*choices.values()):
-        given = dict(zip(choices, values, strict=True))
-        settings: dict[str, Any] = usual | given | {"options": _options(block)}
+    for given, chosen in itertools.product(_sweep(choices), _sweep(options)):
+        settings: dict[str, Any] = usual | given | {"options": chosen}
         _validate(entry, block, settings)
         words = [str(block["name"].scalar("name", str, int))] if "name" in block else []
         implied = set() if words else given.keys() - {"time_limit"}
         shown = [key for key in given if len(choices[key]) > 1 or key in implied]
         words += [_label(key, given[key]) for key in shown]
+        words += [_label(key, chosen[key]) for key in chosen if len(options[key]) > 1]
         solvers.append(Entrant(name=" ".join(words) or "auto", **settings))
     return solvers
+
+
+def _sweep(choices: dict[str, list[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(choices, each, strict=True)) for each in itertools.product(*choices.values())]
 
 
 def _label(key: str, value: object) -> str:
@@ -192,11 +210,10 @@ def _validate(entry: Value, block: dict[str, Value], settings: dict[str, Any]) -
     trials += [
         (block[key], {key: settings[key]}) for key in ("tol", "schedule", "threads") if key in block
     ]
-    pin = {key: value for key, value in settings["options"].items() if key == "pin"}
-    trials += [
-        (value, {"given": pin | {key: value.content}})
-        for key, value in sorted(options.items(), key=lambda item: item[0] != "pin")
-    ]
+    given: dict[str, Any] = {}
+    for key in [*(key for key in _LEADING if key in options), *options]:
+        given = given | {key: settings["options"][key]}
+        trials.append((options[key], {"given": given}))
     for place, addition in trials:
         try:
             settings_for(method, **(arguments := arguments | addition))

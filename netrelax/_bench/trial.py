@@ -1,12 +1,17 @@
 """A cell's work, and the verdict on one run of it."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from netrelax._bench.config import Entrant
-from netrelax._model.problem import Problem
+from netrelax._model.problem import Problem, data_of
 from netrelax._model.result import Result
+from netrelax._protocol.monitor import OWN_TEST
 from netrelax._util.arrays import Mask, Numbers
+from netrelax._util.numbers import largest, summed_at
 
 # A peer's totals are summed over both sides, and its objective is compared with another's.
 _LEEWAY = 10
@@ -63,3 +68,28 @@ def judged_answer(job: Job, objective: float, missed: float, seconds: float) -> 
     figures = {"objective": objective, "feasibility": missed}
     details = {name: value if abs(value) < math.inf else None for name, value in figures.items()}
     return Trial("optimal" if is_right else "wrong", seconds, details)
+
+
+def status_of(status: str, counts: Mapping[str, float]) -> str:
+    """A run that its paper's test has ended did what was asked, whatever the check says of it."""
+    return "own_test" if status == "stalled" and counts.get(OWN_TEST) else str(status)
+
+
+def is_near_with_gains(job: Job, flow: Numbers) -> bool:
+    """With gains our check holds each node to a unit of its own, which general solvers do not aim
+    for. It is enough that they match the optimum, and balance to `tol` of the largest amounts."""
+    problem, best, margin = job.problem, job.reference_objective, _LEEWAY * job.solver.tol
+    if data_of(problem).model.gain is None or problem.terms or best is None:
+        return False
+    moved = [
+        summed_at(ends, amounts, problem.num_nodes)
+        for ends, amounts in ((problem.tail, flow), (problem.head, flow * problem.gain))
+    ]
+    size = np.maximum(np.abs(moved[0]), largest(problem.supply))
+    return bool(
+        abs(flow @ (problem.cost + problem.quad * flow / 2) - best) <= margin * abs(best)
+        and (np.abs(problem.supply - moved[0] + moved[1]) <= margin * size).all()
+        and (
+            np.abs(flow - flow.clip(problem.lower, problem.upper)) <= margin * size[problem.tail]
+        ).all()
+    )

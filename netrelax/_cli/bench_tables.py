@@ -16,6 +16,7 @@ _HEADINGS = {
     "memory": "MB",
     "major iterations": "major",
     "node steps": "steps",
+    "barrier hits": "hits",
     MODELLED: "modelled",
 }
 
@@ -68,7 +69,7 @@ def _figure(row: Row, name: str) -> str:
     value = row.get(name, row["counts"].get(name))
     if value is None:
         return ""
-    if name in ("gap", "feasibility"):
+    if name in ("gap", "feasibility", "imbalance"):
         return f"{value:.0e}" if value else "0"
     return f"{value:,.3g}" if name == MODELLED and value < 100 else f"{value:,.0f}"
 
@@ -78,6 +79,8 @@ def _ratio(value: Ratio | None) -> str:
 
 
 def _remark(row: Row) -> str:
+    if row["status"] == "own_test":
+        return "Some runs end at their paper's own stopping test. The check measures their errors."
     place = "" if row["status"] == "skipped" else f" on {row['instance']}"
     verdict = ": ".join(filter(None, (row["status"].replace("_", " "), row["message"])))
     return f"{row['solver']}{place}: {verdict}"

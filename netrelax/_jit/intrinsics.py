@@ -39,8 +39,13 @@ def call_address(address: int, x: float, a: float, b: float) -> float:
     raise TypeError(ONLY_COMPILED)
 
 
-def atomic_load(array: Any, index: int) -> float:
+def atomic_load(array: Any, index: int) -> Any:
     """array[index], read afresh and before anything that is read later."""
+    raise TypeError(ONLY_COMPILED)
+
+
+def atomic_store(array: Any, index: int, value: float) -> None:
+    """array[index] = value, after everything that was written earlier."""
     raise TypeError(ONLY_COMPILED)
 
 

@@ -9,6 +9,7 @@ from numba.extending import intrinsic, models, register_model
 from netrelax._jit.intrinsics import (
     atomic_add,
     atomic_load,
+    atomic_store,
     call_address,
     fused_multiply_add,
     prefetch,
@@ -123,6 +124,14 @@ def _atomic_load(context: Any, array: Any, index: Any) -> Any:
     return array.dtype(array, types.int64), emit
 
 
+def _atomic_store(context: Any, array: Any, index: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = _address_of(context, builder, array, arguments)
+        builder.store_atomic(arguments[2], address, "release", array.dtype.bitwidth // 8)
+
+    return types.void(array, types.int64, array.dtype), emit
+
+
 def _atomic_add(context: Any, array: Any, index: Any, amount: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         address = _address_of(context, builder, array, arguments)
@@ -157,6 +166,7 @@ INSTRUCTIONS = {
     for stub, definition in (
         (atomic_add, _atomic_add),
         (atomic_load, _atomic_load),
+        (atomic_store, _atomic_store),
         (call_address, _call_address),
         (fused_multiply_add, _fused_multiply_add),
         (prefetch, _prefetch),

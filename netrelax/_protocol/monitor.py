@@ -13,6 +13,10 @@ from netrelax._util.errors import InputError
 WORK_PER_CALL = 2**22
 
 
+# The count that says that a run has met its paper's own stopping test.
+OWN_TEST = "own stopping test met"
+
+
 class Phase(NamedTuple):
     """A stretch of a solve, as `--verbose` lists it."""
 

@@ -39,6 +39,12 @@ def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
+_NODE = (
+    "a whole number >= 0, or last",
+    lambda value: value == "last" or (is_count(value) and value >= 0),
+)
+
+
 @dataclass_transform()
 def _options(cls: type[_Class]) -> type[_Class]:
     """A dataclass without the methods that nobody calls, which take time to make at each start."""
@@ -74,6 +80,21 @@ class EpsRelaxOptions(ScheduleOptions):
     direction: str | None = _choice(None, "auto", "up", "down", "mixed")
     factor: float | None = _number(None, 2, 1024)
     threshold: float | None = _number(None, 0)
+    imbalance: float | None = _number(None, 0)
+    scaling: str | None = _choice(None, "on", "off")
+    heuristics: str | None = _choice(
+        None, "all", "none", "paths", "updates", "fixing", "refinement"
+    )
+
+    def has(self, heuristic: str) -> bool:
+        return self.heuristics in (None, "all", heuristic)
+
+
+@_options
+class SimplexOptions(Options):
+    """The options of `simplex`."""
+
+    curves: str = _choice("refuse", "chords")
 
 
 @_options
@@ -94,13 +115,16 @@ class IterativeOptions(Options):
 class SweepOptions(IterativeOptions, ScheduleOptions):
     """What the methods take that sweep over the nodes."""
 
-    pin: int | None = _count(None)
-    stop: str = _choice("check", "pin")
+    pin: int | str | None = field(default=None, metadata={"rule": _NODE})
+    stop: str = _choice("check", "pin", "surplus")
+    alpha: float | None = _number(None, 1e-6, 1)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.stop == "pin" and self.pin is None:
             raise InputError("option stop=pin needs the option pin, a node.")
+        if self.alpha and self.stop != "surplus":
+            raise InputError("option alpha goes with stop=surplus.")
 
 
 @_options
@@ -110,6 +134,14 @@ class RelaxOptions(SweepOptions):
     omega: float | None = _number(None, 0.01, 1.99)
     line_search: str | None = _choice(None, "newton", "exact", "tseng")
     form: str = _choice("any", "maximal", "minimal")
+    mu: float | None = _number(None, 1e-6, 1)
+    accuracy: float | None = _number(None, 0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, line_search in (("mu", "tseng"), ("accuracy", "exact")):
+            if getattr(self, name) is not None and self.line_search != line_search:
+                raise InputError(f"option {name} goes with line_search={line_search}.")
 
 
 @_options
@@ -130,7 +162,7 @@ METHODS: dict[str, type[Options]] = {
     "auto": Options,
     "eps-relax": EpsRelaxOptions,
     "auction": AuctionOptions,
-    "simplex": Options,
+    "simplex": SimplexOptions,
     "relax": RelaxOptions,
     "gradient": GradientOptions,
     "interior": InteriorOptions,

@@ -2,10 +2,10 @@
 
 from netrelax._protocol.options import ScheduleOptions
 from netrelax._protocol.task import Task
-from netrelax._schedules.blocks import Neighbours
+from netrelax._schedules.blocks import Neighbours, colours, mixed_blocks, runs, shuffled
 from netrelax._schedules.runner import Runner
 from netrelax._schedules.simulator import Simulation
-from netrelax._schedules.threads import AsyncThreads
+from netrelax._schedules.threads import Threads
 from netrelax._util.arrays import Array, Ids
 from netrelax._util.threads import core_count
 
@@ -33,6 +33,7 @@ def make_runner(
     nodes: Ids,
     places: Array,
     over_relaxes: bool = False,
+    moves_at_once: bool = False,
 ) -> Runner:
     """`over_relaxes` says that the node step is Gauss-Seidel, and that its rule has an `omega`."""
     if task.partition.is_distributed:
@@ -43,4 +44,11 @@ def make_runner(
         return Simulation(
             graph, mate, nodes, task.threads or _VIRTUAL_PROCESSORS, options, task.monitor
         )
-    return AsyncThreads(graph, mate, nodes, thread_count(task), helping_threads(task))
+    threads = thread_count(task) if task.schedule else 1
+    if task.schedule == "async":
+        stages = [mixed_blocks(graph, nodes, threads, helping_threads(task))]
+    elif task.schedule and not moves_at_once:
+        stages = [shuffled(colour, threads) for colour in colours(graph, nodes)]
+    else:
+        stages = [runs(graph, nodes, threads) if threads > 1 else [nodes]]
+    return Threads(graph, mate, stages, task.schedule != "async", task.monitor)

@@ -1,8 +1,10 @@
-"""What the asynchronous schedules have in common."""
+"""What the schedules have in common."""
 
 import abc
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
 
 from netrelax._schedules.blocks import Neighbours
 from netrelax._util.arrays import Array, Ids, Mask, Reals
@@ -19,10 +21,23 @@ class Tally(NamedTuple):
     largest: float = 0.0
     total: float = 0.0
     moves: int = 0
+    earlier_moves: int = 0  # in the sweeps before it
+
+
+class Until(NamedTuple):
+    """How long sweeps may go on under one rule. They also end once nothing moves."""
+
+    sweeps: int = 1
+    surplus: float = 0.0  # or until a sweep meets none above this
+    probed: float = 0.0  # or until the probed nodes have none above this
+    probe_rule: tuple[Any, ...] = ()  # under which a node step moves no probed node
+
+
+ONE_SWEEP = Until()
 
 
 def combined(tallies: list[Tally]) -> Tally:
-    largest, total, moves = zip(Tally(), *tallies, strict=True)
+    largest, total, moves, _ = zip(Tally(), *tallies, strict=True)
     return Tally(max(largest), sum(total), sum(moves))
 
 
@@ -36,10 +51,12 @@ class Shared(NamedTuple):
     flow: Reals
     is_due: Mask
     new_price: Reals  # where the node steps write, if not to `price`
+    make_loop: Callable[[], Callable[..., int]]  # one thread's `team_loop`, with its star and state
+    probed: Ids = np.empty(0, np.uint32)
 
 
 class Runner(abc.ABC):
-    """Has processors visit their nodes, each at its own pace, with a rule that the driver sets.
+    """Has processors visit their nodes, with a rule that the driver sets.
 
     Node steps are to use its `graph` and `mate`. These may point beyond the nodes and half-arcs,
     at copies of remote values, for which `spare_prices` and `spare_flows` entries are needed.
@@ -55,8 +72,8 @@ class Runner(abc.ABC):
         self._visit, self._shared = visit, shared
 
     @abc.abstractmethod
-    def round(self, rule: Any) -> tuple[Tally, int]:
-        """Return when every processor has swept again: what they last met, and how many sweeps."""
+    def round(self, rule: Any, until: Until = ONE_SWEEP) -> tuple[Tally, int]:
+        """Sweep once or more, within `until`. Returns what was last met, and how many sweeps."""
 
     @abc.abstractmethod
     def pause(self) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.options import ScheduleOptions
 from netrelax._schedules.blocks import Neighbours, mixed_blocks
-from netrelax._schedules.runner import Runner, Shared, Tally, Visit, combined
+from netrelax._schedules.runner import ONE_SWEEP, Runner, Shared, Tally, Until, Visit, combined
 from netrelax._util.arrays import Ids, Reals, Wholes
 from netrelax._util.random import Random
 
@@ -81,7 +81,7 @@ class Simulation(Runner):
         self._history = np.empty((self._depth, len(self._link)))
         self.pause()
 
-    def round(self, rule: Any) -> tuple[Tally, int]:
+    def round(self, rule: Any, until: Until = ONE_SWEEP) -> tuple[Tally, int]:
         tallies, has_swept = [], np.zeros(len(self._pace), bool)
         while not has_swept.all():
             self._progress += self._pace
@@ -111,7 +111,7 @@ class Simulation(Runner):
         )
 
     def _store(self, values: Reals) -> None:
-        price, flow, is_due, _ = self._shared
+        price, flow, is_due = self._shared[:3]
         price[len(price) - self.spare_prices :], flow[len(flow) - self.spare_flows :] = np.split(
             values, [self.spare_prices]
         )

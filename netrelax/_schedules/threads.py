@@ -1,110 +1,133 @@
-"""Asynchronous threads over kernels that hold no GIL. A thread with nothing to do sleeps."""
+"""One thread or several on the compiled loop of sweeps. The driver's own is thread 0."""
 
 import threading
+import time
+from collections.abc import Callable
 from typing import Any
 
-from netrelax._schedules.blocks import Neighbours, in_portions, mixed_blocks
-from netrelax._schedules.runner import MOST_LEAD, Runner, Tally, combined
-from netrelax._util.arrays import Ids
+import numpy as np
+
+from netrelax._protocol.monitor import Monitor
+from netrelax._schedules import loop
+from netrelax._schedules.blocks import Neighbours, in_portions
+from netrelax._schedules.runner import ONE_SWEEP, Runner, Shared, Tally, Until, Visit
+from netrelax._util.arrays import Array, Ids
+from netrelax._util.threads import core_count
+
+# With a core each, threads look for some hundred microseconds before they sleep. Without, the
+# thread that they wait for may need their core.
+_SPINS, _CROWDED_SPINS = 100_000, 20
+# A nap is this share of the wait so far, up to the longest for each thread on a core.
+_NAP_SHARE, _LONGEST_NAP = 1 / 8, 2e-3
 
 
-class AsyncThreads(Runner):
-    """Asynchronous work (Chajakis and Zenios, 3.3.2 and 3.3.3). The driver's thread has block 0.
-
-    A thread whose sweep moved nothing waits at the termination barrier, and any other thread's
-    move calls it back. The driver pauses the crew before it believes that all are done.
-    """
+class Threads(Runner):
+    """`stages` has a block for each thread. Unless they go in step, there is one stage."""
 
     def __init__(
-        self, graph: Neighbours, mate: Ids, nodes: Ids, threads: int, helpers: int
+        self,
+        graph: Neighbours,
+        mate: Ids,
+        stages: list[list[Array]],
+        is_in_step: bool,
+        monitor: Monitor,
     ) -> None:
         super().__init__(graph, mate)
-        blocks = mixed_blocks(graph, nodes, threads, helpers)
-        self._blocks = [in_portions(graph, block) for block in blocks]
-        self._changed = threading.Condition()
-        self._latest = [Tally()] * threads
-        self._sweeps = [0] * threads  # in this round
-        self._is_idle = [False] * threads
-        self._moves = self._busy = 0
-        self._rule: Any = None  # None while paused
-        self._failure: BaseException | None = None
-        self._is_closed = False
+        count, self._monitor = len(stages[0]), monitor
+        blocks = [in_portions(graph, block) for stage in stages for block in stage]
+        portions, none = [each for block in blocks for each in block], np.empty(0)
+        self._crowding = -(-count // core_count()) if count > 1 else 1
+        self._board = loop.Board(
+            np.zeros((count + 1, loop.ROW), np.int64),
+            np.zeros((count + 1, loop.ROW)),
+            np.concatenate(portions).astype(np.uint32, copy=False),
+            np.cumsum([0, *map(len, portions)]),
+            np.cumsum([0, *map(len, blocks)]),
+            np.empty(0, np.uint32),
+            none,
+            none,
+            is_in_step,
+            _SPINS if self._crowding == 1 else _CROWDED_SPINS,
+            graph.portion * len(graph.first) // (len(graph.first) + len(graph.other)) // 4 + 1,
+        )
         self._helpers: list[threading.Thread] = []
+        self._failure: BaseException | None = None
+        self._moves = 0
 
-    def round(self, rule: Any) -> tuple[Tally, int]:
-        with self._changed:
-            self._rule = rule
-            self._is_idle = [False] * len(self._blocks)
-            self._changed.notify_all()
+    def attach(self, visit: Visit, shared: Shared) -> None:
+        super().attach(visit, shared)
+        new_price = shared.new_price[: 0 if shared.new_price is shared.price else None]
+        self._board = self._board._replace(
+            probed=shared.probed, price=shared.price, new_price=new_price
+        )
+        self._own_loop = shared.make_loop()
+
+    def round(self, rule: Any, until: Until = ONE_SWEEP) -> tuple[Tally, int]:
+        board, order = self._board, self._board.numbers[-1]
+        order[loop.MOST_SWEEPS : loop.PROBE_ENOUGH + 1] = until[:3]
+        order[loop.RULE : loop.RULE + len(rule)] = rule
+        order[loop.PROBE_RULE : loop.PROBE_RULE + len(until.probe_rule)] = until.probe_rule
+        self._post(False)
         if not self._helpers:
             self._start()
-        while True:
-            self._sweep(0, rule)
-            with self._changed:
-                self._changed.wait_for(
-                    lambda: self._failure or all(self._sweeps) or self._may_sweep(0)
-                )
-                if self._failure:
-                    raise self._failure
-                if all(self._sweeps):
-                    tally = combined(self._latest)._replace(moves=self._moves)
-                    sweeps = min(self._sweeps)
-                    self._sweeps, self._moves = [0] * len(self._blocks), 0
-                    return tally, sweeps
+        if not self._follow(
+            self._own_loop, 0, lambda: bool(self._failure) or self._monitor.must_stop()
+        ):
+            self.pause()
+        if not board.is_in_step:
+            self._monitor.counts["barrier hits"] = int(board.words[:-1, loop.BARRIER_HITS].sum())
+        sweeps = max(int(board.words[0 if board.is_in_step else -1, loop.SWEEPS]), 1)
+        at = loop.REPORT * ((sweeps - 1) % 2 if board.is_in_step else 0)
+        largest, total, last = zip(*board.numbers[:-1, at : at + loop.PROBED].tolist(), strict=True)
+        before, self._moves = self._moves, sum(board.words[:-1, loop.ALL_MOVES].tolist())
+        moves = self._moves - before if until.sweeps == 1 else int(sum(last))
+        return Tally(max(largest), sum(total), moves, self._moves - before - moves), min(
+            sweeps, until.sweeps
+        )
 
     def pause(self) -> None:
-        with self._changed:
-            self._rule = None
-            self._changed.wait_for(lambda: not self._busy)
-            self._sweeps, self._moves = [0] * len(self._blocks), 0
+        if self._helpers:
+            self._post(True)
+            seen, start = self._board.words[1:-1, loop.SEEN], time.perf_counter()
+            while seen.min() < self._board.words[-1, loop.ORDER] and not self._failure:
+                self._nap(start)
+            self._moves = sum(self._board.words[:-1, loop.ALL_MOVES].tolist())
+        if self._failure:
+            raise self._failure
 
     def close(self) -> None:
-        with self._changed:
-            self._is_closed = True
-            self._changed.notify_all()
+        self._board.words[-1, loop.IS_CLOSED] = True
         for helper in self._helpers:
             helper.join()
 
+    def _post(self, is_paused: bool) -> None:
+        loop.post(self._board.words[-1], is_paused)
+
     def _start(self) -> None:
-        for block in range(1, len(self._blocks)):
-            helper = threading.Thread(
-                target=self._help, args=(block,), name="netrelax", daemon=True
-            )
+        for me in range(1, len(self._board.words) - 1):
+            helper = threading.Thread(target=self._help, args=(me,), name="netrelax", daemon=True)
             helper.start()
             self._helpers.append(helper)
 
-    def _may_sweep(self, block: int) -> bool:
-        sweeps = self._sweeps[block]
-        return self._rule is not None and (
-            not sweeps or (sweeps < MOST_LEAD and not self._is_idle[block])
-        )
+    def _help(self, me: int) -> None:
+        try:
+            self._follow(
+                self._shared.make_loop(), me, lambda: bool(self._board.words[-1, loop.IS_CLOSED])
+            )
+        except BaseException as error:
+            self._failure = error
 
-    def _help(self, block: int) -> None:
-        while True:
-            with self._changed:
-                self._changed.wait_for(lambda: self._is_closed or self._may_sweep(block))
-                if self._is_closed:
-                    return
-                rule = self._rule
-                self._busy += 1
-            try:
-                self._sweep(block, rule)
-            except BaseException as error:
-                self._failure = error
-                return
-            finally:
-                with self._changed:
-                    self._busy -= 1
-                    self._changed.notify_all()
+    def _follow(self, run: Callable[..., int], me: int, must_stop: Callable[[], bool]) -> bool:
+        """Returns whether the order was fulfilled."""
+        state, start = loop.BUSY, time.perf_counter()
+        while (state := run(self._board, me, state != loop.BUSY)) != loop.DONE:
+            if must_stop():
+                return False
+            if state != loop.IDLE:
+                start = time.perf_counter()
+            if state != loop.BUSY:
+                self._nap(start)
+        return True
 
-    def _sweep(self, block: int, rule: Any) -> None:
-        tally = combined([self._visit(nodes, rule) for nodes in self._blocks[block]])
-        with self._changed:
-            self._latest[block] = tally
-            self._sweeps[block] += 1
-            self._moves += tally.moves
-            if tally.moves:
-                self._is_idle = [False] * len(self._blocks)
-                self._changed.notify_all()
-            else:
-                self._is_idle[block] = True
+    def _nap(self, start: float) -> None:
+        time.sleep(min(_NAP_SHARE * (time.perf_counter() - start), _LONGEST_NAP * self._crowding))

@@ -227,9 +227,8 @@ def test_auto_keeps_relaxation_only_where_it_is_fast():
     assert (
         solve(generated("transport", sources=300, sinks=300, costs="quadratic")).method == "relax"
     )
-    assert (
-        solve(generated("grid", rows=40, columns=40, costs="el-baz-3")).method == "relax + interior"
-    )
+    grid = generated("grid", rows=40, columns=40, costs="el-baz-3")
+    assert solve(changed(grid, upper=10**6)).method == "relax + interior"
     assert solve(generated("transport", costs="ill-conditioned")).method == "interior"
 
 

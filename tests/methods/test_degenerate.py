@@ -90,3 +90,10 @@ def test_numbers_at_the_edge(flow, cost, method):
 def test_an_objective_beyond_doubles_is_refused_by_name(method):
     with pytest.raises(InputError, match="range of doubles"):
         solve(Problem([0], [1], [1e300, -1e300], 1e300), method)
+
+
+def test_a_forced_start_is_told():
+    supply = np.zeros(2000)
+    supply[[0, -1]] = 1, -1
+    result = solve(Problem(np.arange(1999), np.arange(1, 2000), supply, quad=1), "relax")
+    assert result.counts["prices forced by the forest"] == 2000

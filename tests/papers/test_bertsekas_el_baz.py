@@ -31,3 +31,15 @@ def test_three_nodes_cycle_under_simultaneous_updates():
             max_iterations=sweeps,
         )
         assert (result.status, result.price.tolist()) == ("iteration_limit", expected)
+
+
+@pytest.mark.parametrize(
+    ("form", "start", "limit"), [("maximal", [3, 5, 0], 1), ("minimal", [-2, -4, 0], -1)]
+)
+def test_proposition_4_holds_under_any_delays(form, start, limit):
+    settings = {"form": form, "pin": 2, "warm_start": (0, start), "threads": 2}
+    for seed in range(20):
+        rough = {"delay": 3 * seed, "loss": seed / 25, "unevenness": 1 + seed % 4, "seed": seed}
+        for more in ({"schedule": "simulated", **rough}, {"schedule": "async"}):
+            result = solve(THREE_NODES, "relax", **settings, **more)
+            assert result.price == pytest.approx([limit, limit, 0], abs=1e-8), seed

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
-from helpers import generated
+from helpers import generated, incidence
 
-from netrelax import solve
+from netrelax import Problem, solve
+from netrelax._methods.relax.steps import relax_nodes
 from netrelax._methods.shared.convex.star import build_star, neighbours_of
+from netrelax._methods.shared.convex.sweeper import TSENG, Prices, Rule
 from netrelax._model.problem import data_of
 from netrelax._model.standard import StandardForm
 from netrelax._schedules.blocks import colours, shuffled
@@ -30,3 +32,35 @@ def test_colours_hold_no_arc_and_shuffling_evens_out_the_degrees():
     assert (colour[problem.tail] != colour[problem.head]).all()
     loads = [graph.degrees[block].sum() for block in shuffled(sets[0], 4)]
     assert max(loads) < 1.03 * min(loads)
+
+
+@pytest.mark.parametrize(("mu", "price"), [(0.1, 1), (0.5, 4)])
+def test_mu_says_which_arcs_limit_a_step(mu, price):
+    """Each of the two arcs is to take 4 of the 8. The first is full at 1, which is a quarter of
+    that. If it counts, the step ends there. What is left, 6 or 3, is below the threshold."""
+    problem = Problem([0, 0], [1, 1], [8, -8], upper=[1, 99], quad=1)
+    star = build_star(StandardForm(data_of(problem)).arcs)[0]
+    state = Prices(moved := np.zeros(2), moved, np.zeros(2), np.zeros(2), np.zeros(0))
+    relax_nodes(star, state, np.zeros(1, np.uint32), Rule(6.5, line_search=TSENG, mu=mu))
+    assert moved[0] == price
+
+
+def test_mu_reaches_the_search():
+    problem = generated("netgen", capacitated_percent=100, max_capacity=99, costs="quadratic")
+    runs = [
+        solve(problem, "relax", line_search="tseng", mu=mu, max_iterations=2) for mu in (0.01, 1)
+    ]
+    assert runs[0].price.tolist() != runs[1].price.tolist()
+
+
+@pytest.mark.parametrize("schedule", [None, "sync", "async"])
+@pytest.mark.parametrize("alpha", [1, 0.01])
+def test_their_stopping_test(schedule, alpha):
+    problem = generated("transport", sources=50, sinks=50, min_quad=5, max_quad=10)
+    settings = {"line_search": "tseng", "stop": "surplus", "alpha": alpha}
+    result = solve(problem, "relax", 1e-3, 2 if schedule else None, schedule, **settings)
+    left = np.abs(problem.supply - incidence(problem) @ result.flow).max()
+    allowed = 1e-3 * problem.supply.clip(0).sum() / 100
+    assert alpha * allowed / 10 < left <= min(3 * alpha, 1) * allowed
+    assert result.counts["own stopping test met"] == 1
+    assert ("barrier hits" in result.counts) == (schedule == "async")

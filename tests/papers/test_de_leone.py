@@ -1,9 +1,10 @@
 """De Leone, Meyer and Zakarian: ε-relaxation for convex costs."""
 
+import numpy as np
 import pytest
-from helpers import public_instances
+from helpers import incidence, public_instances
 
-from netrelax import read, solve
+from netrelax import Problem, read, solve
 from netrelax._generate.costs import Costs
 
 DE_LEONE = {f"standard-{number:02}" for number in (*range(1, 11), *range(16, 26))}
@@ -19,6 +20,14 @@ DE_LEONE = {f"standard-{number:02}" for number in (*range(1, 11), *range(16, 26)
     ],
 )
 def test_de_leone_accuracy(path, _optimum, costs):
-    result = solve(Costs(costs).apply(read(path), 1, 0), "eps-relax", 1e-10)
+    problem = Costs(costs).apply(read(path), 1, 0)
+    result = solve(problem, "eps-relax", 1e-10, imbalance=1e-8)
+    assert np.abs(problem.supply - incidence(problem) @ result.flow).max() <= 1e-8
     assert result.status == "optimal"
     assert abs(result.objective - result.dual_objective) <= 1.01e-10 * result.objective
+
+
+def test_the_piecewise_linear_method_reaches_the_same_optimum():
+    """With the costs x²/2 and x², 3 units split as 2 and 1."""
+    result = solve(Problem([0, 0], [1, 1], [3, -3], quad=[1, 2]), "simplex", curves="chords")
+    assert (result.method, result.objective) == ("simplex", pytest.approx(3))

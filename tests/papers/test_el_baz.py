@@ -1,9 +1,12 @@
 """El Baz (1996): the gradient method, and relaxation on his grids."""
 
+import json
+
+import numpy as np
 import pytest
 from helpers import generated
 
-from netrelax import solve
+from netrelax import Problem, Term, solve
 
 
 @pytest.mark.parametrize(("digits", "sweeps"), list(enumerate([252, 486, 719, 953, 1187, 1420], 1)))
@@ -29,3 +32,23 @@ def test_el_baz_step_sizes(costs, supply):
             "optimal",
             pytest.approx(solve(problem).objective),
         )
+
+
+@pytest.mark.parametrize(("accuracy", "is_exact"), [(None, True), (0.1, False)])
+def test_his_line_search_ends_at_a_given_surplus(accuracy, is_exact):
+    """To send 4 units at the cost x⁴ + 1/16 takes a tension of 4 × 4³."""
+    problem = Problem([0], [1], [4, -4], lower=-np.inf, terms=[Term("quartic", 1, 0.5)])
+    settings = {"line_search": "exact", "accuracy": accuracy, "omega": 1, "max_iterations": 1}
+    result = solve(problem, "relax", pin="last", stop="pin", **settings)
+    assert result.flow[0] == pytest.approx(4, abs=0.1)
+    assert (result.price[0] == pytest.approx(256)) == is_exact
+
+
+def test_a_run_that_meets_his_test_is_no_failure(command, file):
+    config = """
+tol: 0.1
+instances: [{costs: el-baz-3, grid: {rows: 3, columns: 12, corners: true}}]
+solvers: [{method: gradient, options: {pin: last, stop: pin}}]
+"""
+    (row,) = json.loads(command("bench", file(config, "g.yaml"), "--json").stdout)["rows"]
+    assert (row["status"] in ("own_test", "optimal"), row["seconds"] > 0) == (True, True)

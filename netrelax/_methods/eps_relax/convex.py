@@ -18,6 +18,7 @@ from netrelax._methods.eps_relax.relaxers import AsynchronousRelaxer, Relaxer
 from netrelax._methods.shared.convex.conservation import conserved
 from netrelax._methods.shared.convex.scales import Scales, typical_point, typical_scales
 from netrelax._methods.shared.convex.star import build_star
+from netrelax._methods.shared.convex.surplus import exact_surplus
 from netrelax._methods.shared.forest_start import with_forest_start
 from netrelax._methods.shared.linear.network import cost_shift, unscaled_prices
 from netrelax._model.costs.arcs import Arcs, best_flows, with_bounds
@@ -129,7 +130,7 @@ class _Phases:
         self._task, self._plan, self._arcs, self._reach = task, plan, arcs, reach
         self._decimals = places
         self._exact_eps = 2.0 ** -cost_shift(plan.nodes) if places else 0.0
-        self._direction = options.direction
+        self._direction, self._imbalance = options.direction, options.imbalance
         factor = options.factor or _FACTOR
         self._factor = 2.0 ** round(math.log2(factor)) if places else factor
         is_clipped = is_flat & (arcs.tail != arcs.head)
@@ -166,13 +167,23 @@ class _Phases:
                     return
                 if not (self._decimals or monitor.stopped):
                     point = conserved(task, point)
-                yield self._in_users_units(point, eps if eps == self._exact_eps else 0.0)
+                if self._is_balanced(point) or is_last:
+                    yield self._in_users_units(point, eps if eps == self._exact_eps else 0.0)
             if is_last:
                 return
             eps = max(eps / self._factor, self._exact_eps)
 
     def close(self) -> None:
         self.relaxer.close()
+
+    def _is_balanced(self, point: Point) -> bool:
+        """The paper's test, which is absolute."""
+        if self._imbalance is None:
+            return True
+        partition = self._task.partition
+        left = partition.max(largest(exact_surplus(self._arcs, point.flow)[0][: partition.owned]))
+        self._task.monitor.counts["imbalance"] = left
+        return bool(left <= self._imbalance)
 
     def _tolerances(self, eps: float, noise: float) -> Tolerances:
         # If only one sign of surplus is relaxed, the small surpluses that all nodes may keep add up

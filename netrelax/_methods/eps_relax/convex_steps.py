@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from netrelax._jit.decorators import kernel, step
-from netrelax._jit.intrinsics import atomic_load, unsigned
+from netrelax._jit.intrinsics import atomic_load, atomic_store, unsigned
 from netrelax._methods.shared.convex.line_search import newton
 from netrelax._methods.shared.convex.star import (
     FLAT,
@@ -24,6 +24,7 @@ from netrelax._methods.shared.convex.star import (
     run,
     total_outflow,
 )
+from netrelax._schedules.loop import team_loop
 from netrelax._util.arrays import Ids, Mask, Reals, Wholes
 
 # Price rises in one visit. A node that needs more is visited again.
@@ -115,10 +116,11 @@ def _push(
             if reduced_cost <= -eps / 2 and sign * surplus > 0:
                 best = flat_outflow(star, k, price - state.base[k], flow)
                 if sign * (best - flow) > sign * surplus:
-                    state.flow[k] = flow + surplus
+                    atomic_store(state.flow, k, flow + surplus)
                     return 0.0, nearest
                 surplus -= best - flow
-                state.flow[k], reduced_cost = best, math.inf if best == bound else 0.0
+                atomic_store(state.flow, k, best)
+                reduced_cost = math.inf if best == bound else 0.0
             nearest = min(nearest, reduced_cost)
     return surplus, nearest
 
@@ -228,8 +230,9 @@ def visit_nodes(
             largest, total = max(largest, surplus), total + max(surplus, 0.0)
             if surplus > phase.threshold:
                 old_price = state.price[i]
-                state.price[i], left = iterate(star, state, i, 1.0, phase)
-                is_changed |= state.price[i] != old_price or left < surplus - phase.threshold / 2
+                price, left = iterate(star, state, i, 1.0, phase)
+                atomic_store(state.price, i, price)  # after the flows that go with it
+                is_changed |= price != old_price or left < surplus - phase.threshold / 2
                 state.is_due[i] |= is_changed and left > phase.threshold
                 for k in run(star, i, QUADRATIC, RUNS):
                     state.is_due[star.other[k]] = True
@@ -256,8 +259,16 @@ def _receive(star: Star, state: Estimates, i: int) -> tuple[float, bool]:
             if theirs < own:
                 # If any flow is as good as another, the head gives way. Exactly one end must.
                 best = flat_outflow(star, k, price - base, theirs if state.is_head[k] else own)
-                state.flow[k] = min(max(best, theirs), own)
+                atomic_store(state.flow, k, min(max(best, theirs), own))
                 is_changed |= state.flow[k] != own
         if is_flat:
             supply -= state.flow[k]
     return supply - total_outflow(star, _bases(state), i, price)[0], is_changed
+
+
+@step
+def _tolerances_from(numbers: Reals) -> Tolerances:
+    return Tolerances(numbers[0], numbers[1], numbers[2], numbers[3] > 0)
+
+
+visiting_loop = team_loop(visit_nodes, _tolerances_from, Estimates, Star)

@@ -6,7 +6,7 @@ global price update is a breadth-first search.
 
 import numpy as np
 
-from netrelax._methods.shared.linear.network import IntegerNetwork, Outcome, Verdict
+from netrelax._methods.shared.linear.network import IntegerNetwork, Outcome, Start, Verdict
 from netrelax._methods.shared.routing.graph import Capacities
 from netrelax._methods.shared.routing.maximum import Routing, maximum_flow
 from netrelax._protocol.monitor import Monitor
@@ -46,3 +46,14 @@ def run_without_costs(network: IntegerNetwork, monitor: Monitor) -> Outcome:
     return Outcome(
         Verdict.STOPPED if monitor.stopped else verdict, routing.flow(), 0 * network.supply
     )
+
+
+def papers_start(network: IntegerNetwork) -> Start | None:
+    """The source's arcs are full, the last arc feeds them, and the source's price is its earning.
+
+    None if the last arc has too little room for that.
+    """
+    tail, head, supply, cost, lower, upper = network
+    flow, price = np.where((tail == head[-1]) & (head != tail), upper, 0), 0 * supply
+    flow[-1], price[head[-1]] = flow.sum(), -cost[-1]
+    return Start(flow, price) if flow[-1] < upper[-1] and not lower.any() else None

@@ -19,10 +19,14 @@ def search(task: Task, options: EpsRelaxOptions) -> Search:
     task.monitor.running("eps-relax")
     if model.is_linear:
         task.monitor.ignoring(
-            "with linear costs, where every arc is in A0", threshold=options.threshold
+            "with linear costs, where every arc is in A0",
+            threshold=options.threshold,
+            imbalance=options.imbalance,
         )
     if model.is_linear and not task.schedule:
         return search_linear(task, options)
+    reason = "except by the serial method for linear costs"
+    task.monitor.ignoring(reason, scaling=options.scaling, heuristics=options.heuristics)
     from netrelax._methods.eps_relax.convex import search_convex
 
     return search_convex(task, options)

@@ -1,5 +1,7 @@
 """One phase of ε-relaxation for convex costs, under each schedule."""
 
+import functools
+
 import numpy as np
 
 from netrelax._methods.eps_relax.convex_steps import (
@@ -8,6 +10,7 @@ from netrelax._methods.eps_relax.convex_steps import (
     Worklist,
     start_phase,
     visit_nodes,
+    visiting_loop,
     work_queue,
 )
 from netrelax._methods.shared.convex.star import Star, neighbours_of
@@ -94,7 +97,9 @@ class AsynchronousRelaxer(Relaxer):
     ) -> None:
         super().__init__(task, options, star, places, start)
         state = self._state
-        self._runner.attach(self._visit, Shared(state.price, state.flow, state.is_due, state.price))
+        loop = functools.partial(visiting_loop, self._star, state)
+        shared = Shared(state.price, state.flow, state.is_due, state.price, lambda: loop)
+        self._runner.attach(self._visit, shared)
         self._runner.pause()
         self._phase: Tolerances | None = None
 

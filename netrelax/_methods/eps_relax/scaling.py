@@ -50,11 +50,10 @@ def run(
 ) -> Outcome:
     """With `last_bits`, it stops at the first feasible flow whose ε is at most 2**last_bits."""
     shift = cost_shift(len(network.supply))
-    is_mirrored = (
-        spreads_out(network) if options.direction in (None, "auto") else options.direction == "down"
-    )
+    is_chosen = options.direction == "auto" or (not options.direction and options.has("all"))
+    is_mirrored = spreads_out(network) if is_chosen else options.direction == "down"
     graph = allocate(network, shift)
-    schedule = eps_schedule(network, options.factor or _FACTOR)
+    schedule = [0] if options.scaling == "off" else eps_schedule(network, options.factor or _FACTOR)
     if start:
         price = -start.price if is_mirrored else start.price
         graph.price[:] = (price - price.min(initial=0)) << shift
@@ -62,12 +61,12 @@ def run(
     arcs = WorkingSet(
         mirrored(network) if is_mirrored else network, graph, start.flow if start else None
     )
-    engine = Engine(graph, monitor)
+    engine = Engine(graph, monitor, options.has("paths"), options.has("updates"))
     is_thin = arcs.size <= len(network.supply) + _FEW_CHANGES  # so there are few cycles at all
     for phase, eps_bits in enumerate(schedule):
         name = monitor.activity = f"ε = {2.0 ** (eps_bits - shift):.3g}"
         monitor.work += _PHASE_WORK * (len(network.tail) + len(network.supply))
-        if phase:
+        if phase and options.has("fixing"):
             arcs.shrink(1 << eps_bits)
         verdict, changes = _run_phase(engine, arcs, eps_bits)
         monitor.log_phase(
@@ -80,7 +79,7 @@ def run(
                 arcs.collect()
             break
         is_near = changes <= _FEW_CHANGES or is_thin or eps_bits <= shift + 1
-        if eps_bits and is_near and _refine(engine, arcs, monitor):
+        if eps_bits and is_near and options.has("refinement") and _refine(engine, arcs, monitor):
             break
         if last_bits and eps_bits <= last_bits:
             verdict = Verdict.NEAR

@@ -4,6 +4,8 @@ Each price moves by its node's surplus divided by α. If no arc's flow changes b
 each unit of tension, any α of at least the sum of β over the node's arcs cannot overshoot.
 """
 
+import sys
+
 import numpy as np
 
 from netrelax._jit.decorators import kernel
@@ -13,12 +15,13 @@ from netrelax._methods.shared.convex.ascent import (
     require_strictly_convex,
 )
 from netrelax._methods.shared.convex.star import Star, bases_in, gather, total_outflow
-from netrelax._methods.shared.convex.sweeper import Prices, Rule, make_sweeper
+from netrelax._methods.shared.convex.sweeper import Prices, Rule, Sweeper, node_step
 from netrelax._model.costs.arcs import Arcs
 from netrelax._model.costs.curves import CUSTOM, Curves, shape
 from netrelax._protocol.claims import Search
 from netrelax._protocol.options import GradientOptions
 from netrelax._protocol.task import Task
+from netrelax._schedules.runner import Until
 from netrelax._util.arrays import Array, Ids, Reals
 from netrelax._util.errors import InputError, ItemError
 
@@ -37,10 +40,12 @@ def search(task: Task, options: GradientOptions) -> Search:
     pin = pinned_node(task, options)
     sizes = _step_sizes(task, options.step)
     task.monitor.running("gradient")
-    sweeper = make_sweeper(
-        task, options, pin, gradient_nodes, sizes * (_UNPINNED_SHARE if options.pin is None else 1)
-    )
-    return Ascent(task, options, sweeper).search(lambda *_: Rule())
+    if options.pin is None:
+        sizes *= _UNPINNED_SHARE
+    elif pin is not None:
+        sizes[pin] = 0
+    sweeper = Sweeper(task, options, pin, _GRADIENT, sizes)
+    return Ascent(task, options, sweeper).search(lambda *_: (Rule(), Until(sys.maxsize)))
 
 
 def _step_sizes(task: Task, rule: str) -> Reals:
@@ -106,3 +111,6 @@ def gradient_nodes(star: Star, state: Prices, nodes: Ids, rule: Rule) -> tuple[f
         largest, total = max(largest, abs(surplus)), total + abs(surplus)
         moves += moved != price
     return largest, total, moves
+
+
+_GRADIENT = node_step(gradient_nodes)

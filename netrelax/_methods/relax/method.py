@@ -6,20 +6,21 @@ stretched by a factor ω, which follows the rate of convergence.
 """
 
 import math
+import sys
 from collections.abc import Callable
 
-from netrelax._methods.relax.steps import relax_nodes
+from netrelax._methods.relax.steps import RELAXATION
 from netrelax._methods.shared.convex.ascent import (
     Ascent,
     pinned_node,
     require_free_pin,
     require_strictly_convex,
 )
-from netrelax._methods.shared.convex.sweeper import EXACT, NEWTON, TSENG, Rule, make_sweeper
+from netrelax._methods.shared.convex.sweeper import EXACT, NEWTON, TSENG, Rule, Sweeper
 from netrelax._protocol.claims import Search
 from netrelax._protocol.options import RelaxOptions
 from netrelax._protocol.task import Task
-from netrelax._schedules.runner import JACOBI_OMEGA, Tally
+from netrelax._schedules.runner import JACOBI_OMEGA, Tally, Until
 
 # A major iteration lowers the threshold to this share.
 _SHRINK = 0.1
@@ -43,10 +44,10 @@ def require_suitable(task: Task, options: RelaxOptions) -> None:
 
 
 def search(
-    task: Task, options: RelaxOptions, gives_up: Callable[[Ascent], bool] = lambda _: False
+    task: Task, options: RelaxOptions, gives_up: Callable[[Ascent], bool] | None = None
 ) -> Search:
     task.monitor.running("relax")
-    sweeper = make_sweeper(task, options, pinned_node(task, options), relax_nodes)
+    sweeper = Sweeper(task, options, pinned_node(task, options), RELAXATION)
     ascent = Ascent(task, options, sweeper)
     thresholds, omegas = _ThresholdSchedule(options), _OmegaSchedule(options, task.schedule)
     form = _FORMS[options.form]
@@ -56,12 +57,14 @@ def search(
         reason = "beside `form`, which moves each price exactly to the end of its balancing range"
         task.monitor.ignoring(reason, omega=options.omega, line_search=unused)
 
-    def next_rule(tally: Tally, sweeps: int, target: float) -> Rule:
+    def next_rule(tally: Tally, sweeps: int, target: float) -> tuple[Rule, Until]:
         threshold = thresholds.next(tally, target)
         task.monitor.counts["major iterations"] = thresholds.major_iterations
-        return Rule(threshold, omegas.next(tally.total, sweeps), line_search, form)
+        rule = Rule(threshold, omegas.next(tally.total, sweeps), line_search, form)
+        until = Until(1 if gives_up else omegas.holds_for(sweeps), thresholds.holds_above(target))
+        return rule._replace(accuracy=options.accuracy or 0.0, mu=options.mu or rule.mu), until
 
-    return ascent.search(next_rule, lambda: gives_up(ascent))
+    return ascent.search(next_rule, lambda: bool(gives_up and gives_up(ascent)))
 
 
 class _ThresholdSchedule:
@@ -84,6 +87,11 @@ class _ThresholdSchedule:
         self.major_iterations += self._threshold < before
         return self._threshold
 
+    def holds_above(self, target: float) -> float:
+        """The largest surplus at which the threshold is due to fall."""
+        falls = self._options.line_search != "tseng" and self._threshold > target / 4
+        return self._threshold / _LEAD if falls else 0.0
+
 
 class _OmegaSchedule:
     """Young's formula for the best ω, from the rate seen. At that ω or above, the rate is ω - 1."""
@@ -103,6 +111,10 @@ class _OmegaSchedule:
             if 0 < before < math.inf and residual:
                 self._adapt((residual / before) ** (1 / (sweeps - since)))
         return self._omega
+
+    def holds_for(self, sweeps: int) -> int:
+        window = math.ceil(2 + _WINDOW / (2 - self._omega))
+        return self._mark[0] + window - sweeps if self._adapts else sys.maxsize
 
     def _adapt(self, rate: float) -> None:
         omega = self._omega

@@ -31,6 +31,7 @@ from netrelax._methods.shared.convex.sweeper import (
     UPDATED,
     Prices,
     Rule,
+    node_step,
 )
 from netrelax._model.costs.arcs import gain_of
 from netrelax._util.arrays import Ids
@@ -76,12 +77,13 @@ def _relaxed(star: Star, base: Bases, i: int, at: tuple[float, float, float], ru
             return further
     if rule.line_search == TSENG:
         for _ in range(_MOST_TSENG_STEPS):
-            following = tseng(star, base, i, price, left)
+            following = tseng(star, base, i, price, left, rule.mu)
             if abs(left) <= rule.threshold or following == price or not math.isfinite(following):
                 break
             price, left = following, supply - total_outflow(star, base, i, following)[0]
     elif surplus:
         enough = abs(surplus) * (_EXACT if rule.line_search == EXACT else _INEXACT)
+        enough = max(enough, rule.accuracy)
         price, _ = newton(star, base, i, supply, at, math.copysign(math.inf, surplus), enough)
     if rule.form:
         return to_plateau_end(star, base, i, price, rule.form)
@@ -118,3 +120,6 @@ def _tell(star: Star, state: Prices, k: int, change: float, rule: Rule) -> float
     elif change:
         atomic_add(state.surplus, star.other[k], gain_of(star.ratio, k) * change)
     return change
+
+
+RELAXATION = node_step(relax_nodes)

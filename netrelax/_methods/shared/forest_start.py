@@ -52,7 +52,11 @@ def with_forest_start(task: Task) -> Task:
             return task
         _balance(arcs, forest, forest.order[start : start + _NODES_PER_CALL], bundles, flow, price)
     is_finite = np.isfinite(flow).all() and np.isfinite(price).all()
-    return task._replace(start=Point(flow, price)) if is_finite else task
+    if not is_finite:
+        return task
+    task.monitor.counts["prices forced by the forest"] = nodes
+    task.monitor.log_phase("forced start", "the network is a forest")
+    return task._replace(start=Point(flow, price))
 
 
 @kernel

@@ -133,11 +133,11 @@ class GeneralisedSimplex:
         while verdict == UNFINISHED and left > 0:
             if monitor.must_stop():
                 return False
-            verdict, cursor, pivots = _pivot_some(
+            verdict, cursor, pivots, work = _pivot_some(
                 programme, basis, cursor, block, min(50 * left, WORK_PER_CALL)
             )
             monitor.iterations, left = monitor.iterations + pivots, left - pivots - 1
-            monitor.work += WORK_PER_CALL
+            monitor.work += work
             if is_routing and not self.stranded.any():
                 break
         if verdict == UNBOUNDED and not is_routing:
@@ -188,8 +188,8 @@ def _reduced_cost(programme: Programme, node: _Nodes, a: int) -> tuple[float, fl
 @kernel
 def _pivot_some(
     programme: Programme, basis: _Basis, cursor: int, block: int, budget: int
-) -> tuple[int, int, int]:
-    """Enter the best arc of each block. Returns a verdict, the cursor or a ray's arc, pivots."""
+) -> tuple[int, int, int, int]:
+    """Enter the best arc of each block. Returns a verdict, cursor or ray's arc, pivots and work."""
     count, work, pivots, unseen, idle = len(basis.flow), 0, 0, 0, 0
     while work < budget or unseen:
         # After many pivots that moved no flow, blocks of changing size break any cycle of bases.
@@ -206,11 +206,11 @@ def _pivot_some(
             if moved != _NONE:
                 visits += _price_below(programme, basis, moved)
             if amount == math.inf:
-                return UNBOUNDED, entering, pivots
+                return UNBOUNDED, entering, pivots, work
             pivots, unseen, work, idle = pivots + 1, 0, work + visits, 0 if amount else idle + 1
         elif unseen >= count:
-            return OPTIMAL, cursor, pivots
-    return UNFINISHED, cursor, pivots
+            return OPTIMAL, cursor, pivots, work
+    return UNFINISHED, cursor, pivots, work
 
 
 @kernel

@@ -13,7 +13,15 @@ from mpi4py import MPI
 from netrelax._protocol.task import Task
 from netrelax._schedules.blocks import Neighbours, in_portions
 from netrelax._schedules.mpi.ranks import Ranks, SharedMonitor, wait_until
-from netrelax._schedules.runner import JACOBI_OMEGA, MOST_LEAD, Runner, Tally, combined
+from netrelax._schedules.runner import (
+    JACOBI_OMEGA,
+    MOST_LEAD,
+    ONE_SWEEP,
+    Runner,
+    Tally,
+    Until,
+    combined,
+)
 from netrelax._util.arrays import Ids, Reals, Wholes
 
 _ORDINARY, _LAST = range(2)
@@ -96,10 +104,10 @@ class Exchange(Runner):
         )
         return _Link(rank, nodes, flows, ghosts, slice(start, start + len(flows)), *buffers)
 
-    def round(self, rule: Any) -> tuple[Tally, int]:
+    def round(self, rule: Any, until: Until = ONE_SWEEP) -> tuple[Tally, int]:
         # ε-relaxation counts on hearing of every change, so it makes no sweeps in between.
         tally, sweeps = self._sweep(rule), 1
-        told = np.array([*tally, self._monitor.wish()], float)
+        told = np.array([*tally[:3], self._monitor.wish()], float)
         heard = np.empty((self._ranks.size, len(told)))
         request = self._ranks.comm.Iallgather(told, heard)
         while (
@@ -215,7 +223,7 @@ class Exchange(Runner):
     def _take_from(self, link: _Link, tag: int) -> bool:
         """Take what has come, up to a last message. Returns whether that came."""
         comm, status = self._ranks.comm, MPI.Status()
-        price, flow, is_due, _ = self._shared
+        price, flow, is_due = self._shared[:3]
         while comm.Iprobe(link.rank, tag, status):
             comm.Recv(link.incoming, link.rank, status.tag)
             count = link.ghosts.stop - link.ghosts.start

@@ -10,19 +10,19 @@ import math
 from collections.abc import Callable
 from typing import TypeAlias
 
-import numpy as np
-
 from netrelax._methods.shared.convex.conservation import MOST_MOVED, conserved
 from netrelax._methods.shared.convex.sweeper import Rule, Sweeper
 from netrelax._model.costs.arcs import Arcs, best_flows
 from netrelax._protocol.claims import Errors, Point, Search
+from netrelax._protocol.monitor import OWN_TEST
 from netrelax._protocol.options import SweepOptions
 from netrelax._protocol.task import Task
-from netrelax._schedules.runner import Tally
+from netrelax._schedules.runner import ONE_SWEEP, Tally, Until
 from netrelax._util.errors import InputError, ItemError
 from netrelax._util.numbers import largest
 
-NextRule: TypeAlias = Callable[[Tally, int, float], Rule]
+# From the last tally, the sweeps so far and the target: the next rule, and how long it holds.
+NextRule: TypeAlias = Callable[[Tally, int, float], tuple[Rule, Until]]
 
 # Surpluses that are still above this share of the first after this many sweeps may have nowhere
 # to go. The test of that is repeated whenever the sweeps have grown by this factor.
@@ -35,7 +35,7 @@ _LEAST_FALL, _MOST_FALL = 0.5, 0.01
 # Shares of the first surplus: where only rounding moves nodes, and where no target makes sense.
 _ROUNDING, _LOWEST_TARGET = 1e-14, 1e-18
 # Each logged phase is this much longer than the last, so that a long run has a short log.
-_PHASE_GROWTH = 1.25
+_PHASE_GROWTH, _FEWEST_AT_ONCE = 1.25, 8
 
 
 def require_strictly_convex(arcs: Arcs, method: str) -> None:
@@ -60,8 +60,10 @@ def require_free_pin(task: Task, options: SweepOptions) -> None:
 def pinned_node(task: Task, options: SweepOptions) -> int | None:
     if options.pin is None:
         return None
-    partition, node = task.partition, options.pin - task.first_id
-    if not 0 <= node < partition.sum(partition.owned):
+    partition = task.partition
+    count = partition.sum(partition.owned)
+    node = count - 1 if isinstance(options.pin, str) else options.pin - task.first_id
+    if not 0 <= node < count:
         raise InputError(f"option pin is {options.pin}, but there is no such node.")
     return partition.local(node)
 
@@ -71,7 +73,6 @@ class Ascent:
 
     def __init__(self, task: Task, options: SweepOptions, sweeper: Sweeper) -> None:
         self._task, self._options, self._sweeper = task, options, sweeper
-        self._pin = pinned_node(task, options)
         self.sweeps = self._moves = 0
         self.target = self._first_surplus = 0.0
         self.tally = Tally()
@@ -85,8 +86,10 @@ class Ascent:
             yield from task.tests.before_start()
             self._set_first_target()
             while not self._must_stop():
-                rule = next_rule(self.tally, self.sweeps, self.target)
-                self._sweep(rule._replace(threshold=0.0) if self._next_offer else rule)
+                rule, until = next_rule(self.tally, self.sweeps, self.target)
+                self._sweep(
+                    rule._replace(threshold=0.0) if self._next_offer else rule, self._within(until)
+                )
                 if self._meets_target(rule):
                     self._lower_target((yield conserved(task, self._point())))
                 if gives_up():
@@ -102,23 +105,49 @@ class Ascent:
         self._first_surplus = self._sweeper.largest_surplus()
         supply = self._task.partition.max(largest(self._sweeper.star.supply))
         self.target = self._task.tol * (supply or self._first_surplus)
+        if self._options.stop == "surplus":
+            partition, own = (
+                self._task.partition,
+                self._sweeper.star.supply[: self._task.partition.owned],
+            )
+            mean = partition.sum(float(own.clip(0).sum())) / max(partition.sum(len(own)), 1)
+            self.target = (
+                (self._options.alpha or 1) * self._task.tol * (mean or self._first_surplus)
+            )
         self.tally = Tally(self._first_surplus)
 
     def _must_stop(self) -> bool:
-        return self._task.monitor.must_stop(self._options.max_iterations) or self._pin_is_balanced()
+        return self._task.monitor.must_stop(self._options.max_iterations) or self._meets_own_test()
 
-    def _pin_is_balanced(self) -> bool:
-        """El Baz's test. From prices of 0 the other surpluses have one sign, and sum to this."""
-        if self._options.stop != "pin":
-            return False
-        pins = np.array([] if self._pin is None else [self._pin], np.uint32)
-        return self._sweeper.largest_surplus(pins) <= self.target
+    def _meets_own_test(self) -> bool:
+        """El Baz's looks at the pin: from prices of 0 the other surpluses have one sign, and sum to
+        its own. Chajakis and Zenios's looks at every node, once all processors are content."""
+        options, sweeper = self._options, self._sweeper
+        if options.stop == "pin":
+            is_met = sweeper.largest_surplus(sweeper.pins) <= self.target
+        else:
+            is_content = options.stop == "surplus" and self.tally.largest <= self.target
+            is_met = is_content and self._refresh_tally() <= self.target / (options.alpha or 1)
+        if is_met:
+            self._task.monitor.counts[OWN_TEST] = 1
+        return is_met
 
-    def _sweep(self, rule: Rule) -> None:
+    def _within(self, until: Until) -> Until:
+        """Sweeps also end where this driver has something to look at."""
+        options, left = self._options, [until.sweeps, self._next_test - self.sweeps]
+        left.append(int((_PHASE_GROWTH - 1) * self.sweeps) + _FEWEST_AT_ONCE)
+        if options.max_iterations is not None:
+            left.append(options.max_iterations - self._task.monitor.iterations)
+        if is_held_back := self.sweeps < self._next_offer:
+            left.append(self._next_offer - self.sweeps)
+        enough = 0.0 if is_held_back or options.stop == "pin" else self.target
+        return Until(max(min(left), 1), max(until.surplus, enough), self.target)
+
+    def _sweep(self, rule: Rule, until: Until = ONE_SWEEP) -> None:
         monitor, before = self._task.monitor, self.sweeps
-        self.tally, sweeps = self._sweeper.sweep(rule)
+        self.tally, sweeps = self._sweeper.sweep(rule, until)
         self.sweeps += sweeps
-        self._moves += self.tally.moves
+        self._moves += self.tally.moves + self.tally.earlier_moves
         monitor.iterations += sweeps
         monitor.counts["node steps"] = self._moves
         monitor.activity = f"surplus {self.tally.largest:.1e}"

@@ -17,8 +17,6 @@ from netrelax._methods.shared.convex.star import (
 )
 
 _MOST_STEPS = 200
-# Tseng's μ: an arc that cannot take this share of its part of the surplus sets no limit.
-_LEAST_SHARE = 0.5
 
 
 @step
@@ -72,13 +70,16 @@ def _off_plateau(star: Star, base: Bases, i: int, price: float, surplus: float) 
 
 
 @routine
-def tseng(star: Star, base: Bases, i: int, price: float, surplus: float) -> float:
-    """Tseng's step (Chajakis and Zenios, 2.2): no arc takes over an equal part of the surplus."""
+def tseng(star: Star, base: Bases, i: int, price: float, surplus: float, mu: float) -> float:
+    """Tseng's step (Chajakis and Zenios, 2.2): no arc takes over an equal part of the surplus.
+
+    An arc that cannot take the share μ of its part sets no limit.
+    """
     movable = 0
     for k in run(star, i, QUADRATIC, FLAT):
         bound = star.high[k] if surplus > 0 else star.low[k]
         movable += outflow(star, k, price - base_at(base, k)) != bound
-    return _nearest_share(star, base, i, price, surplus / max(movable, 1), _LEAST_SHARE)
+    return _nearest_share(star, base, i, price, surplus / max(movable, 1), mu)
 
 
 @step

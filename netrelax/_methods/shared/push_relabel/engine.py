@@ -1,5 +1,7 @@
 """Up iterations and global price updates in turn, until no surplus can move."""
 
+import sys
+
 from netrelax._methods.shared.linear.network import PRICE_CEILING, Verdict
 from netrelax._methods.shared.linear.residual import Residual
 from netrelax._methods.shared.push_relabel.iterations import (
@@ -28,12 +30,14 @@ _PATH_LENGTH = 4
 class Engine:
     """Moves surpluses to deficits by pushes and price rises, with global price updates between."""
 
-    def __init__(self, graph: Residual, monitor: Monitor) -> None:
+    def __init__(
+        self, graph: Residual, monitor: Monitor, has_paths: bool = True, has_updates: bool = True
+    ) -> None:
         nodes = len(graph.price)
         self.graph = graph
-        self.queue = empty_queue(nodes, _PATH_LENGTH)
+        self.queue = empty_queue(nodes, _PATH_LENGTH if has_paths else 1)
         self._buckets = empty_buckets(graph, min(_RANKS_PER_NODE * (nodes + 1), 2**30))
-        self._monitor = monitor
+        self._monitor, self._has_updates = monitor, has_updates
 
     @property
     def surplus(self) -> Wholes:
@@ -57,7 +61,7 @@ class Engine:
     def _iterate(self, eps_bits: int, floors: Wholes) -> bool:
         """Run up iterations until a price update is due. Returns whether there is more to do."""
         size = int(self.graph.node["first"][-1]) + 2 * len(self.graph.price)
-        budget = int(_VISITS_PER_UPDATE * size)
+        budget = int(_VISITS_PER_UPDATE * size) if self._has_updates else sys.maxsize
         while queue_length(self.queue) and not self._monitor.must_stop():
             if budget <= 0:
                 return bool(self.surplus.max() > 0)

@@ -1,0 +1,23 @@
+# Bertsekas (1986): the plain method, and what ε-scaling and each of our heuristics add to it.
+repeats: 3
+time_limit: 3
+columns: [iterations]
+suites:
+  - title: Minimum cost
+    instances:
+      - {name: NETGEN-8, netgen: {preset: [netgen_8_08a, netgen_8_12a]}}
+      - {name: grid, grid: {rows: 40, columns: 40}}
+      - {name: transportation, transport: {sources: 1000, sinks: 1000}}
+    baseline: scaling
+    solvers:
+      - {name: plain, method: eps-relax, options: &plain {scaling: "off", heuristics: none}}
+      - {name: scaling, method: eps-relax, options: {heuristics: none}}
+      - {name: with, method: eps-relax, options: {heuristics: [paths, updates, fixing, refinement, all]}}
+  - title: Maximum flow in one phase
+    instances:
+      - {name: NETGEN-8, netgen: {preset: netgen_8_12a, max_flow: true}}
+      - workload: {name: wide-levels, arcs: 20000}
+    solvers:
+      - {name: plain, method: eps-relax, options: *plain}
+      - {name: with updates, method: eps-relax, options: {scaling: "off", heuristics: updates}}
+      - {name: highest label, method: eps-relax}

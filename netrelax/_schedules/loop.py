@@ -1,0 +1,254 @@
+"""A team's sweeps as one compiled loop, around any node step.
+
+Thread 0 posts orders on a board, and every thread runs the same loop on them. A thread that has to
+wait spins for a moment, and then returns to sleep. It keeps its place on the board, so it can also
+return whenever it has done enough work for limits and Ctrl-C to be looked at.
+
+In step, threads meet at a barrier after each stage (Chajakis and Zenios, 3.3.1). Asynchronously,
+each sweeps its one block (3.3.2). If that moves nothing, it waits at the termination barrier
+until another thread's move calls it back (3.3.3).
+"""
+
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple
+
+from netrelax._jit.decorators import kernel, step
+from netrelax._jit.intrinsics import atomic_load, atomic_store, signed
+from netrelax._schedules.runner import MOST_LEAD
+from netrelax._util.arrays import Ids, Reals, Wholes
+
+# Why the loop returns. A thread is IDLE if it has done nothing since it was called.
+DONE, BUSY, WAITING, IDLE = range(4)
+# Each thread has a row of words and one of numbers, and the last row of each holds the order.
+# What others poll lies in other cache lines than what its owner keeps changing.
+ROW = 64
+ORDER, SEEN, ARRIVED, SWEEPS, LAST_MOVES, ALL_MOVES, BARRIER_HITS, IS_CLOSED = range(8)
+_STAGE, _PORTION, _MEETINGS, _IS_WAITING, _IS_DONE, _MOVES, _NEWS, _OWN_SWEEPS = range(32, 40)
+# A sweep's report is kept until the one after the next, so that the slowest thread can read it.
+LARGEST, TOTAL, MOVES, PROBED, REPORT = range(5)
+# An order's numbers: when to end, and then two rules.
+MOST_SWEEPS, ENOUGH, PROBE_ENOUGH = range(16, 19)
+RULE, PROBE_RULE, _ORDER_END = 20, 32, 44
+_LARGEST, _TOTAL = 48, 49
+
+
+class Board(NamedTuple):
+    """Thread t's block in stage s has the portions from blocks[s * threads + t] on."""
+
+    words: Annotated[Wholes, 2]
+    numbers: Annotated[Reals, 2]
+    nodes: Ids
+    portions: Wholes  # where each begins in `nodes`
+    blocks: Wholes
+    probed: Ids  # nodes whose surplus may end an order. They are visited under the second rule
+    price: Reals
+    new_price: Reals  # empty, unless all nodes move at once
+    is_in_step: bool
+    spins: int  # how often a thread looks before it sleeps
+    budget: int  # nodes that a thread visits before it returns
+
+
+def team_loop(
+    node_step: Any, rule_from: Any, state_type: type, star_type: type
+) -> Callable[..., int]:
+    """The kernel for this node step. `rule_from` makes its rule out of a row of numbers."""
+
+    def loop(star: Any, state: Any, board: Board, me: int, has_slept: bool) -> int:
+        own, mine, work, looks = board.words[me], board.numbers[me], 0, 0
+        while work < board.budget:
+            _take_order(board, me)
+            if own[_IS_WAITING] or own[_IS_DONE]:
+                if not own[_IS_DONE] and (
+                    _passes(board, me) if board.is_in_step else _resumes(board, me)
+                ):
+                    own[_IS_WAITING] = looks = 0
+                if own[_IS_DONE] and me == 0:
+                    return DONE
+                looks += 1
+                # One that has slept and still finds no work goes back to sleep at once.
+                if looks > (board.spins if work or not has_slept else 1) or atomic_load(
+                    board.words[-1], IS_CLOSED
+                ):
+                    return WAITING if work else IDLE
+                continue
+            start, stop, is_probe = _next_nodes(board, me)
+            nodes = board.probed[start:stop] if is_probe else board.nodes[start:stop]
+            rule = PROBE_RULE if is_probe else RULE
+            largest, total, moves = node_step(star, state, nodes, rule_from(mine[rule:]))
+            work += len(nodes) + 1
+            if is_probe:
+                mine[_report(board, me) + PROBED] = largest
+            else:
+                mine[_LARGEST], mine[_TOTAL] = max(mine[_LARGEST], largest), mine[_TOTAL] + total
+                own[_MOVES] += moves
+            _advance(board, me)
+        return BUSY
+
+    loop.__annotations__ |= {"star": star_type, "state": state_type}
+    loop.__module__, loop.__name__ = node_step.__wrapped__.__module__, "team_loop"
+    return kernel(loop)
+
+
+@kernel
+def post(posted: Wholes, is_paused: bool) -> None:
+    """Orders to pause have odd numbers."""
+    atomic_store(posted, ORDER, (posted[ORDER] | 1) + 1 + is_paused)
+
+
+@step
+def _threads(board: Board) -> int:
+    return len(board.words) - 1
+
+
+@step
+def _sweep_stages(board: Board) -> int:
+    """A stage to move all prices at once may follow these, and then one to probe."""
+    return (len(board.blocks) - 1) // _threads(board)
+
+
+@step
+def _all_stages(board: Board) -> int:
+    return _sweep_stages(board) + (len(board.new_price) > 0) + (len(board.probed) > 0)
+
+
+@step
+def _report(board: Board, thread: int) -> int:
+    """Where the report of the thread's present sweep goes."""
+    return REPORT * signed(board.words[thread, _OWN_SWEEPS] % 2)
+
+
+@step
+def _take_order(board: Board, me: int) -> None:
+    own, posted = board.words[me], board.words[-1]
+    order = atomic_load(posted, ORDER)
+    if order != own[SEEN]:
+        own[_IS_DONE] = order % 2
+        if not own[_IS_DONE]:
+            for k in range(MOST_SWEEPS, _ORDER_END):
+                board.numbers[me, k] = board.numbers[-1, k]
+        own[SWEEPS] = own[_OWN_SWEEPS] = own[_IS_WAITING] = 0
+        own[_MEETINGS] = order << 32
+        _begin_sweep(board, me)
+        atomic_store(own, SEEN, order)
+
+
+@step
+def _begin_sweep(board: Board, me: int) -> None:
+    own = board.words[me]
+    own[ALL_MOVES] += own[_MOVES]  # of a sweep that an order has cut short
+    own[_STAGE] = own[_PORTION] = own[_MOVES] = 0
+    board.numbers[me, _LARGEST] = board.numbers[me, _TOTAL] = 0
+    own[_NEWS] = 0 if board.is_in_step else _others_moves(board, me)
+
+
+@step
+def _others_moves(board: Board, me: int) -> int:
+    moves = 0
+    for thread in range(_threads(board)):
+        moves += atomic_load(board.words[thread], ALL_MOVES) if thread != me else 0
+    return moves
+
+
+@step
+def _next_nodes(board: Board, me: int) -> tuple[int, int, bool]:
+    """Where the nodes to visit begin and end, and whether they are those to probe."""
+    stage, portion = board.words[me, _STAGE], board.words[me, _PORTION]
+    if stage < _sweep_stages(board):
+        block = stage * _threads(board) + me
+        k = board.blocks[block] + portion
+        return board.portions[k], board.portions[k + 1], False
+    if stage == _sweep_stages(board) and len(board.new_price):
+        for i in board.nodes[
+            board.portions[board.blocks[me]] : board.portions[board.blocks[me + 1]]
+        ]:
+            board.price[i] = board.new_price[i]
+        return 0, 0, False
+    return 0, len(board.probed) if me == 0 else 0, True
+
+
+@step
+def _advance(board: Board, me: int) -> None:
+    own, block = board.words[me], board.words[me, _STAGE] * _threads(board) + me
+    own[_PORTION] += 1
+    if (
+        own[_STAGE] < _sweep_stages(board)
+        and board.blocks[block] + own[_PORTION] < board.blocks[block + 1]
+    ):
+        return
+    own[_STAGE], own[_PORTION] = own[_STAGE] + 1, 0
+    is_last = own[_STAGE] == _all_stages(board)
+    if is_last:
+        report, moves = board.numbers[me, _report(board, me) :], own[_MOVES]
+        report[LARGEST], report[TOTAL] = board.numbers[me, _LARGEST], board.numbers[me, _TOTAL]
+        report[MOVES], own[_MOVES], own[LAST_MOVES] = moves, 0, moves
+        atomic_store(own, ALL_MOVES, own[ALL_MOVES] + moves)
+    if board.is_in_step:
+        own[_MEETINGS], own[_IS_WAITING] = own[_MEETINGS] + 1, 1
+        atomic_store(own, ARRIVED, own[_MEETINGS])
+    elif is_last:
+        own[BARRIER_HITS] += own[LAST_MOVES] == 0
+        # A thread that comes back from the barrier is not waited for to catch up.
+        atomic_store(own, SWEEPS, max(own[SWEEPS] + 1, _slowest(board, me) - 1))
+        own[_IS_WAITING] = 1
+
+
+@step
+def _passes(board: Board, me: int) -> bool:
+    """The barrier. After a sweep's last, all threads see the same reports, and decide alike."""
+    own = board.words[me]
+    for thread in range(_threads(board)):
+        if atomic_load(board.words[thread], ARRIVED) < own[_MEETINGS]:
+            return False
+    if own[_STAGE] == _all_stages(board):
+        at = _report(board, me)
+        own[SWEEPS] = own[_OWN_SWEEPS] = own[_OWN_SWEEPS] + 1
+        own[_IS_DONE] = _is_fulfilled(board, me, at, own[SWEEPS])
+        _begin_sweep(board, me)
+    return True
+
+
+@step
+def _is_fulfilled(board: Board, me: int, at: int, sweeps: int) -> bool:
+    order, largest, moves = board.numbers[me], 0.0, 0.0
+    for thread in range(_threads(board)):
+        largest = max(largest, board.numbers[thread, at + LARGEST])
+        moves += board.numbers[thread, at + MOVES]
+    is_probed = len(board.probed) > 0 and board.numbers[0, at + PROBED] <= order[PROBE_ENOUGH]
+    return bool(sweeps >= order[MOST_SWEEPS] or largest <= order[ENOUGH] or not moves or is_probed)
+
+
+@step
+def _slowest(board: Board, me: int) -> int:
+    """The fewest sweeps of another thread that has work: 0 before its first, and -1 for none."""
+    fewest = -1
+    for thread in range(_threads(board)):
+        other = board.words[thread]
+        is_current = atomic_load(other, SEEN) == board.words[me, SEEN]
+        sweeps = atomic_load(other, SWEEPS) if is_current else 0
+        if thread != me and (not sweeps or atomic_load(other, LAST_MOVES)):
+            fewest = sweeps if fewest < 0 else min(fewest, sweeps)
+    return signed(fewest)
+
+
+@step
+def _resumes(board: Board, me: int) -> bool:
+    """Whether an asynchronous thread is to sweep again. Thread 0 ends the order."""
+    own, slowest = board.words[me], _slowest(board, me)
+    if me == 0 and slowest:
+        sweeps = (
+            own[SWEEPS]
+            if slowest < 0
+            else min(slowest, own[SWEEPS])
+            if own[LAST_MOVES]
+            else slowest
+        )
+        if _is_fulfilled(board, me, 0, sweeps):
+            own[_IS_DONE], board.words[-1, SWEEPS] = 1, sweeps
+            return False
+    limit = board.numbers[me, MOST_SWEEPS] if slowest < 0 else slowest
+    if own[SWEEPS] >= limit + MOST_LEAD or not (
+        own[LAST_MOVES] or _others_moves(board, me) != own[_NEWS]
+    ):
+        return False
+    _begin_sweep(board, me)
+    return True
