@@ -1,6 +1,7 @@
 """Cells that are whole programs on a file: our command, alone or under MPI, and LEMON's."""
 
 import contextlib
+import functools
 import importlib.util
 import json
 import os
@@ -20,24 +21,32 @@ from netrelax._formats.writing import write
 from netrelax._model.problem import data_of
 from netrelax._util.errors import missing_extra
 
-# With the MPICH wheel, these keep a job on this machine and its traffic on the loopback device.
-_LOCAL_MPICH = [
-    "-launcher",
-    "fork",
-    "-hosts",
-    "127.0.0.1",
-    "-iface",
-    "lo0" if sys.platform == "darwin" else "lo",
-]
-
 
 def mpiexec(ranks: int) -> list[str]:
-    """The command that starts ranks on this machine."""
+    """The command that starts ranks on this machine. MPIEXEC names another launcher than ours."""
     own = shutil.which("mpiexec", path=os.path.dirname(sys.executable))
-    program = own or shutil.which("mpiexec")
+    program = os.environ.get("MPIEXEC") or own or shutil.which("mpiexec")
     if not program or not importlib.util.find_spec("mpi4py"):
         raise missing_extra("a solver with ranks", "mpi")
-    return [program, *(_LOCAL_MPICH if own else []), "-n", str(ranks)]
+    return [program, *_local_flags(program), "-n", str(ranks)]
+
+
+@functools.cache
+def _local_flags(program: str) -> list[str]:
+    """What keeps a job on this machine, and its traffic on the loopback device."""
+    said = subprocess.run(
+        [program, "--version"], capture_output=True, text=True, check=False
+    ).stdout
+    loopback = "lo0" if sys.platform == "darwin" else "lo"
+    if "HYDRA" in said:  # MPICH's
+        return ["-launcher", "fork", "-hosts", "127.0.0.1", "-iface", loopback]
+    if not re.search("Open ?(MPI|RTE)", said):
+        return []
+    flags = (
+        f"--oversubscribe --bind-to none --mca btl self,vader --mca oob_tcp_if_include {loopback}"
+    )
+    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    return [*flags.split(), *["--allow-run-as-root"] * is_root]
 
 
 def command_runner(

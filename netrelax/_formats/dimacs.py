@@ -68,6 +68,8 @@ class Reader:
 
     def problem(self) -> Problem:
         found = sum(self._gather(len(self._arcs)))
+        # An assignment's arcs make sense only beside all its node lines.
+        left = self._gather(self._nodes.ids[0].copy()) if self.header.kind == "asn" else []
         mentioned = 2 * found + sum(self._gather(len(self._nodes)))
         first_id = self._number_from_zero()
         self._check_arc_count(found)
@@ -81,7 +83,7 @@ class Reader:
         terminals = self._terminals() if kind == "max" else None
         try:
             quad, gain, groups = read_terms(self._arcs.extras, len(self._arcs))
-            model = self._model(first_id)._replace(quad=quad, gain=gain)
+            model = self._model(first_id, left)._replace(quad=quad, gain=gain)
             if self.header.no_limit:
                 model = unlimited.replacing(model, self.header.no_limit, math.inf)
             return problem_of(ProblemData(model, kind, groups, terminals, first_id=first_id))
@@ -186,7 +188,7 @@ class Reader:
             terminals.append(int(nodes.ids[0, found[0]]))
         return terminals[0], terminals[1]
 
-    def _model(self, first_id: int) -> Model:
+    def _model(self, first_id: int, left: list[Array]) -> Model:
         header, arcs, nodes = self.header, self._arcs, self._nodes
         tail, head = arcs.ids
         zeros = np.zeros(len(arcs), np.int64)
@@ -206,7 +208,7 @@ class Reader:
                 cost=arcs.exact_column(2),
             )
         supply = np.full(header.nodes, -1)
-        supply[nodes.ids[0]] = 1
+        supply[(np.concatenate(left) - first_id).clip(max=header.nodes - 1)] = 1
         is_valid = (supply[tail] > 0) & (supply[head] < 0)
         if not is_valid.all():
             arc = int(np.argmin(is_valid))

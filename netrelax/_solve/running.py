@@ -56,7 +56,7 @@ def run(
     compiled_before = compilation.seconds
     start = None if warm_start is None else starting_point(data, warm_start)
     ending: _Ending | None = None
-    if settings.method == "auto" and not monitor.must_stop():
+    if settings.method == "auto" and not ranks and not monitor.must_stop():
         solution = solve_directly(data, settings.tol, start, monitor, memory)
         ending = (Status.OPTIMAL, "", None, solution) if solution else None
     if not ending:

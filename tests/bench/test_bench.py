@@ -184,7 +184,7 @@ def test_the_shipped_configs_are_valid(path):
 
 
 def test_the_papers_configs_have_the_papers_problems():
-    (tseng,), (de_leone,) = (
+    (tseng, *_), (de_leone,) = (
         read_config(str(ROOT / "configs" / name)).suites for name in ("tseng.yaml", "de-leone.yaml")
     )
     assert (len(tseng.instances), len(de_leone.instances), de_leone.solvers[0].tol) == (

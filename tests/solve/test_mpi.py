@@ -1,6 +1,7 @@
 """Real ranks, on this machine's loopback device."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -10,6 +11,7 @@ from convex_helpers import random_convex
 from helpers import CASES, EXAMPLE, changed, generated
 
 import netrelax
+from netrelax import Problem
 from netrelax._bench.commands import mpiexec
 
 GRID = generated("grid", rows=8, columns=8, costs="el-baz-3")
@@ -18,7 +20,7 @@ GRID = generated("grid", rows=8, columns=8, costs="el-baz-3")
 def on_ranks(ranks, *arguments, program=("-m", "netrelax")):
     line = [*mpiexec(ranks), sys.executable, *program, *map(str, arguments)]
     return subprocess.run(
-        line, capture_output=True, text=True, timeout=240, stdin=subprocess.DEVNULL, check=False
+        line, capture_output=True, text=True, timeout=100, stdin=subprocess.DEVNULL, check=False
     )
 
 
@@ -89,12 +91,13 @@ import os
 from netrelax._cli.main import main
 from netrelax._schedules.mpi import exchange
 if exchange.MPI.COMM_WORLD.rank == 1:
-    exchange.Exchange.round = lambda *_: {fault}
+    exchange.Ranks.deal = lambda *_: {fault}
 main()
 """
     done = on_ranks(2, "solve", EXAMPLE, "--mpi", program=[file(script, "faulty.py")])
     assert done.returncode != 0
-    assert ("rank 1 failed" if fault == "1 / 0" else "BAD TERMINATION") in done.stdout + done.stderr
+    said = "rank 1 failed" if fault == "1 / 0" else "BAD TERMINATION|signal 9"
+    assert re.search(said, done.stdout + done.stderr)
 
 
 def test_the_partition_keeps_neighbours_together_whatever_their_ids(tmp_path, file):
@@ -106,10 +109,72 @@ import sys
 from netrelax._schedules.mpi import ranks
 from netrelax._solve.mpi import distribution, reading
 world = ranks.Ranks()
-problem = distribution.local_problem([reading.read_share(sys.argv[1], world)[0]], world)
+problem = distribution.local_problem(reading.read_share(sys.argv[1], world)[0], world)
 sizes = world.gather([world.owned, problem.num_nodes - world.owned])
 print(sizes if world.rank == 0 else "", end="")
 """
     sizes = json.loads(on_ranks(3, tmp_path / "in.min", program=[file(script, "sizes.py")]).stdout)
     assert [owned for owned, _ in sizes] == [300] * 3
     assert max(ghosts for _, ghosts in sizes) < 70
+
+
+def with_paying_cycles(problem):
+    return changed(problem, upper=np.inf, cost=problem.cost - 40)
+
+
+DENSE = generated("netgen", nodes=300, arcs=9000)
+AUTO = {
+    "sparse": (generated("netgen", min_cost=-20), "simplex"),
+    "dense": (DENSE, "simplex"),
+    "dense decimals": (changed(DENSE, cost=DENSE.cost / 7, supply=DENSE.supply / 10), "simplex"),
+    "dense and short": (changed(DENSE, upper=DENSE.upper.clip(max=9)), ""),
+    "unbounded": (with_paying_cycles(DENSE), ""),
+    "mixed": (generated("netgen", nodes=500, costs="mixed"), "interior"),
+    "ill-conditioned grid": (
+        generated("grid", rows=50, columns=50, costs="ill-conditioned"),
+        "interior",
+    ),
+    "terms": (random_convex(2, ["linear", "quad", "pwl", "abs"], size=40), "interior"),
+    "gains": (generated("workload", name="gas", arcs=2000), "interior"),
+    "convex and short": (changed(DENSE, upper=DENSE.upper.clip(max=9), quad=1), ""),
+    "convex and unbounded": (changed(with_paying_cycles(DENSE), quad=np.arange(9000) % 2), ""),
+    "maximum flow": (generated("netgen", max_flow=True), ""),
+    "assignment": (
+        Problem.assignment(*np.divmod(np.arange(1600), 40), np.arange(1600) ** 2 % 97),
+        "simplex",
+    ),
+    "unequal assignment": (Problem.assignment([0, 0, 1], [0, 2, 1], [3, 1, 2]), "simplex"),
+}
+
+
+@pytest.mark.parametrize("name", AUTO)
+def test_auto_on_ranks_ends_as_it_does_alone(name, tmp_path, file, command):
+    (problem, method), path, solution = AUTO[name], tmp_path / "in.min", tmp_path / "out.sol"
+    netrelax.write(problem, path)
+    # So small a limit makes nearly every message go in pieces.
+    script = """
+from netrelax._cli.main import main
+from netrelax._schedules.mpi import ranks
+ranks.MOST_BYTES = 4000
+main()
+"""
+    done = on_ranks(
+        3, "solve", path, "--mpi", "--json", "-o", solution, program=[file(script, "small.py")]
+    )
+    record, expected = json.loads(done.stdout), netrelax.solve(problem)
+    assert (record["status"], record["exact"]) == (expected.status, expected.exact)
+    assert record["method"] == (method or record["method"])
+    if expected.has_solution:
+        assert record["objective"] == pytest.approx(expected.objective, rel=3e-9)
+        assert command("verify", path, solution).exit_code == 0
+    elif expected.status == "unbounded":
+        assert problem.cost[np.array(record["certificate"]["arcs"]) - 1].sum() < 0
+    if name.startswith("dense") and expected.has_solution:
+        assert record["counts"]["working set"] < problem.num_arcs / 2
+
+
+@pytest.mark.parametrize("costs", ["linear", "mixed"])
+def test_a_time_limit_stops_all_ranks(costs, tmp_path):
+    netrelax.write(generated("netgen", nodes=9000, arcs=150_000, costs=costs), tmp_path / "in.min")
+    done = on_ranks(2, "solve", tmp_path / "in.min", "--mpi", "--json", "--time-limit", 0)
+    assert (done.returncode, json.loads(done.stdout)["status"]) == (5, "time_limit")

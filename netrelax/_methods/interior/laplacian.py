@@ -21,12 +21,12 @@ from netrelax._model.costs.arcs import Arcs, gain_of
 from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.task import Memory
 from netrelax._util.adjacency import group_by, simple_graph
-from netrelax._util.arrays import Array, Ids, Reals
+from netrelax._util.arrays import Array, Ids, Mask, Reals
 from netrelax._util.locality import is_local
 from netrelax._util.numbers import largest
 
 # A sampled factor and its dearer products are worth about this many with the forest.
-_FOREST_PRODUCTS = 250
+FOREST_PRODUCTS = 250
 # The sampled factor's cheap products may as well gain this much: that saves Newton steps.
 _SAMPLED_ACCURACY = 0.01
 _MOST_PRODUCTS, _MOST_REFINEMENTS = 300, 10
@@ -42,6 +42,7 @@ _EXACT_WORK = 5000
 FOREST_GROWTH = 30
 # Grounds of both signs cancel. This share of each is added, so that pivots stay positive.
 _ROUNDING = 2.0**-48
+NONE_HELD = np.empty(0, np.bool_)
 
 
 class Laplacian:
@@ -69,6 +70,9 @@ class Laplacian:
         self._is_planned = False
         self._heaviest_at_forest = 0.0
         self._vectors = np.empty((4, self._nodes))
+        self._choose(arcs, preconditioner)
+
+    def _choose(self, arcs: Arcs, preconditioner: str) -> None:
         if preconditioner == "cholesky" or self.has_gains:
             self._use_cholesky()
         elif self._may_switch and (self._kept() or _may_have_small_cuts(arcs)):
@@ -87,6 +91,17 @@ class Laplacian:
             self._is_forest_fresh = True
             self._heaviest_at_forest = self._weight.max() if self._exact else 0.0
 
+    def route(self, surplus: Reals, flow: Reals, is_held: Mask) -> None:
+        """Add to the flow what takes the surpluses along the forest, but not through held arcs."""
+        forest.route(self.forest, surplus, flow, is_held)
+
+    def _product(self, price: Reals, image: Reals) -> float:
+        return _multiply(self._edges, self._weight, self._ground, price, image)
+
+    def _agreed(self, value: float) -> float:
+        """A figure on which the iteration decides, which all who take part must have alike."""
+        return value
+
     def solve(self, surplus: Reals, price: Reals, energy: float) -> None:
         """Improve the price change until the surpluses that it leaves take this energy to move."""
         if not self.has_gains:
@@ -95,7 +110,7 @@ class Laplacian:
             forest.gather_at_roots(self.forest, totals)
             surplus[self.forest.roots] -= totals[self.forest.roots]
         if self._may_switch and self.kind == "forest":
-            if self._iterate(surplus, price, energy, _FOREST_PRODUCTS):
+            if self._iterate(surplus, price, energy, FOREST_PRODUCTS):
                 return
             self._use_cholesky()
             self._precondition()
@@ -111,7 +126,7 @@ class Laplacian:
     def _leaves_more(self, surplus: Reals, price: Reals) -> bool:
         """Whether the factor's rounding matters, which with gains no forest mends."""
         image = self._vectors[-1]
-        _multiply(self._edges, self._weight, self._ground, price, image)
+        self._product(price, image)
         image -= surplus
         return bool(largest(image) > self.negligible)
 
@@ -175,7 +190,7 @@ class Laplacian:
         residual, scaled, direction, image = self._vectors
         residual[:] = surplus
         if price.any():
-            _multiply(self._edges, self._weight, self._ground, price, image)
+            self._product(price, image)
             residual -= image
         scaled[:] = residual
         direction[:] = 0
@@ -187,16 +202,16 @@ class Laplacian:
                 self._exact.solve(scaled, scaled)
             else:
                 sampled.solve(self._factor, scaled)
-            previous, norm = norm, dot(residual, scaled)
+            previous, norm = norm, self._agreed(dot(residual, scaled))
             if norm * excess <= energy:
                 if self.has_gains or norm <= 0:
                     return True
                 image[:] = residual
-                excess = forest.gather_at_roots(self.forest, image) / norm
+                excess = self._agreed(forest.gather_at_roots(self.forest, image)) / norm
                 if norm * excess <= energy:
                     return True
             _turn(direction, scaled, norm / previous)
-            curvature = _multiply(self._edges, self._weight, self._ground, direction, image)
+            curvature = self._product(direction, image)
             self.products += 1
             if not 0 < curvature < np.inf or self._monitor.must_stop():
                 return True

@@ -11,6 +11,7 @@ from netrelax._model.costs.arcs import Arcs, in_node_units
 from netrelax._protocol.claims import Point, Search
 from netrelax._protocol.options import InteriorOptions
 from netrelax._protocol.task import Task
+from netrelax._util.arrays import Reals
 
 # From a start that is too near, the path crawls. Later starts have prices this much larger, and
 # take no long steps.
@@ -34,8 +35,7 @@ def search(task: Task, options: InteriorOptions, restarts: bool = True) -> Searc
         yield from _search(task, arcs, start, options, restarts)
         return
     # Each node is counted in a unit of its own size, so that the user's units do not matter.
-    sizes = task.tolerance.node_sizes
-    unit = np.ldexp(1.0, np.frexp(np.where(sizes > 0, sizes, 1.0))[1])
+    unit = node_units(task)
     at_tail = unit[arcs.tail]
     start = start and Point(start.flow / at_tail, start.price * unit)
     outlets = Outlets(in_node_units(arcs, unit))
@@ -44,6 +44,12 @@ def search(task: Task, options: InteriorOptions, restarts: bool = True) -> Searc
             flow, price = outlets.restored(claim)
             claim = Point(flow * at_tail, price / unit)
         yield claim
+
+
+def node_units(task: Task) -> Reals:
+    """Powers of two, so that they round nothing."""
+    sizes = task.tolerance.node_sizes
+    return np.asarray(np.ldexp(1.0, np.frexp(np.where(sizes > 0, sizes, 1.0))[1]))
 
 
 def _search(

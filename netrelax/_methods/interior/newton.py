@@ -3,6 +3,8 @@
 It follows the central path: slope - tension = push_up - push_down on every arc, each multiplier
 times its bound's distance equal to a barrier μ that falls to 0, and flow conserved in the limit.
 Surpluses fall no faster than μ. That keeps the prices bounded where no flow is strictly interior.
+
+Each stage is split where ranks, each with some of the arcs, must combine what they have found.
 """
 
 import math
@@ -24,7 +26,6 @@ from netrelax._methods.interior.passes import (
     prediction,
     steps,
 )
-from netrelax._methods.shared.convex.forest import Forest, route
 from netrelax._methods.shared.convex.scales import Scales
 from netrelax._util.arrays import Array, Reals, Record
 
@@ -59,8 +60,11 @@ _MOST_CENTRING = 0.9
 PROGRESS = np.dtype(
     [(name, "f8") for name in ("gap", "dual_energy", "objective", "infeasibility", "damping")]
     + [(name, "f8") for name in ("length", "centring", "trust")]
-    + [(name, "i8") for name in ("steps", "short_steps", "long_steps")]
+    + [(name, "i8") for name in ("steps", "short_steps", "long_steps", "arcs")]
 )
+
+
+SUMS, FOUND = 4, 6
 
 
 class PathState(NamedTuple):
@@ -77,46 +81,60 @@ class PathState(NamedTuple):
     change: Reals  # of the prices
     surplus: Reals  # what the step is to remove
     unmoved: Reals  # what it would leave at fixed prices
-
-
-@kernel
-def begin_step(path: PathState) -> bool:
-    """Linearise at the tensions in `drive`, aiming at no barrier. False if precision runs out."""
-    own, scales = path.progress[0], path.scales
-    energy_before = own["dual_energy"]
-    own["gap"], own["dual_energy"], work, size = linearise(
-        path.local, path.point, path.newton, own["damping"]
-    )
-    own["objective"] = max(abs(work), _CANCELLATION * size)
-    # After a full step the dual residuals should be gone, unless the damping holds them.
-    if own["length"] > 0.9 and own["dual_energy"] > max(energy_before / 3, own["gap"]):
-        own["damping"] /= 10
-    find_surplus(path, path.point.flow, path.surplus)
-    surplus = supply = 0.0
-    for i in range(len(path.surplus)):
-        surplus, supply = max(surplus, abs(path.surplus[i])), max(supply, abs(path.supply[i]))
-    if surplus < _SMALLEST_SURPLUS * (supply or scales.flow):
-        path.surplus[:] = 0
-    path.change[:] = 0
-    _find_unmoved(path)
-    is_finite = math.isfinite(own["gap"] + own["dual_energy"] + work + size)
-    return (
-        is_finite
-        and own["gap"] > 2 * len(path.point.flow) * _SMALLEST_BARRIER * scales.flow * scales.price
-    )
+    found: Reals  # by the last pass over the arcs: four sums, and then two maxima
 
 
 @kernel
 def predict(path: PathState) -> None:
     steps(path.edges, path.newton, path.change, path.newton.predicted, path.surplus[:0])
+    found = path.found
+    found[SUMS], found[SUMS + 1], found[0], found[1] = prediction(path.point, path.newton)
+
+
+@step
+def _is_long(own: Record) -> bool:
+    return bool(own["steps"] < own["long_steps"] and own["gap"] > _LONG_STEP_GAP * own["objective"])
+
+
+@kernel
+def measure(path: PathState) -> None:
+    """Linearise at the tensions in `drive`, aiming at no barrier."""
+    found, damping = path.found, path.progress[0]["damping"]
+    found[0], found[1], found[2], found[3] = linearise(path.local, path.point, path.newton, damping)
+    path.surplus[:] = 0
+    carry(path.edges, path.point.flow, path.surplus)
+    _carry_steps(path)
+
+
+@kernel
+def begin_step(path: PathState) -> bool:
+    """False if precision has run out."""
+    own, scales = path.progress[0], path.scales
+    energy_before = own["dual_energy"]
+    own["gap"], own["dual_energy"], work, size = path.found[:SUMS]
+    own["objective"] = max(abs(work), _CANCELLATION * size)
+    # After a full step the dual residuals should be gone, unless the damping holds them.
+    if own["length"] > 0.9 and own["dual_energy"] > max(energy_before / 3, own["gap"]):
+        own["damping"] /= 10
+    surplus = supply = 0.0
+    for i in range(len(path.surplus)):
+        path.surplus[i] += path.supply[i]
+        surplus, supply = max(surplus, abs(path.surplus[i])), max(supply, abs(path.supply[i]))
+    if surplus < _SMALLEST_SURPLUS * (supply or scales.flow):
+        path.surplus[:] = 0
+    path.change[:] = 0
+    add_surplus(path)
+    is_finite = math.isfinite(own["gap"] + own["dual_energy"] + work + size)
+    return (
+        is_finite and own["gap"] > 2 * own["arcs"] * _SMALLEST_BARRIER * scales.flow * scales.price
+    )
 
 
 @kernel
 def aim(path: PathState) -> None:
     """Choose the barrier to aim at, and how far to trust the prediction's second-order term."""
-    own = path.progress[0]
-    primal, dual, first, second = prediction(path.point, path.newton)
-    primal, dual = 1 / max(primal, 1), 1 / max(dual, 1)
+    own, first, second = path.progress[0], path.found[0], path.found[1]
+    primal, dual = 1 / max(path.found[SUMS], 1), 1 / max(path.found[SUMS + 1], 1)
     gap = (1 - dual) * (own["gap"] + primal * first) - dual * (first + primal * second)
     wanted = min(
         min(max(gap / own["gap"], 0.0), 1.0) ** 3, _LONG_STEP_CENTRING if _is_long(own) else 1.0
@@ -126,21 +144,38 @@ def aim(path: PathState) -> None:
     correct(path.point, path.newton, _target(path), own["trust"])
     for i in range(len(path.surplus)):
         path.surplus[i] *= 1 - own["centring"]
-    _find_unmoved(path)
+    _carry_steps(path)
 
 
 @kernel
-def take_step(path: PathState, tree: Forest) -> None:
-    """The forest removes the surpluses that an inexact solve leaves. It is empty with gains."""
-    own, point, newton, target = path.progress[0], path.point, path.newton, _target(path)
-    steps(path.edges, newton, path.change, newton.step, path.surplus)
-    route(tree, path.surplus, newton.step, tree.is_member[:0])
-    fall = largest_fall(point, newton, target, own["trust"])
+def add_surplus(path: PathState) -> None:
+    """Complete `unmoved`, which so far has only what the steps move."""
+    for i in range(len(path.surplus)):
+        path.unmoved[i] += path.surplus[i]
+
+
+@kernel
+def find_steps(path: PathState) -> None:
+    """With `add_surplus`, `unmoved` then has what an inexact solve leaves."""
+    path.unmoved[:] = 0
+    steps(path.edges, path.newton, path.change, path.newton.step, path.unmoved)
+
+
+@kernel
+def find_fall(path: PathState) -> None:
+    path.found[SUMS] = largest_fall(
+        path.point, path.newton, _target(path), path.progress[0]["trust"]
+    )
+
+
+@kernel
+def take_step(path: PathState) -> None:
+    own, fall = path.progress[0], path.found[SUMS]
     share = min(_STEP_SHARE, _LEAST_STEP_SHARE + 0.3 / max(fall, 1))
     length = share / max(fall, share)
     if _is_long(own):
         length, share = min(_LONG_STEP_FACTOR * length, 1.0), max(share, _LONG_STEP_SHARE)
-    advance(point, newton, target, own["trust"], length, share)
+    advance(path.point, path.newton, _target(path), own["trust"], length, share)
     for i in range(len(path.price)):
         path.price[i] += length * path.change[i]
     own["length"], own["steps"] = length, own["steps"] + 1
@@ -148,27 +183,13 @@ def take_step(path: PathState, tree: Forest) -> None:
     own["short_steps"] = own["short_steps"] + 1 if length < _SHORT_STEP else 0
 
 
-@kernel
-def find_surplus(path: PathState, flow: Reals, surplus: Reals) -> None:
-    for i in range(len(surplus)):
-        surplus[i] = path.supply[i]
-    carry(path.edges, flow, surplus)
-
-
 @step
-def _find_unmoved(path: PathState) -> None:
-    for i in range(len(path.surplus)):
-        path.unmoved[i] = path.surplus[i]
+def _carry_steps(path: PathState) -> None:
+    path.unmoved[:] = 0
     carry(path.edges, path.newton.step, path.unmoved)
 
 
 @step
 def _target(path: PathState) -> float:
-    return float(
-        path.progress[0]["centring"] * path.progress[0]["gap"] / (2 * len(path.point.flow))
-    )
-
-
-@step
-def _is_long(own: Record) -> bool:
-    return bool(own["steps"] < own["long_steps"] and own["gap"] > _LONG_STEP_GAP * own["objective"])
+    own = path.progress[0]
+    return float(own["centring"] * own["gap"] / (2 * own["arcs"]))

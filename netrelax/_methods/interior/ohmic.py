@@ -8,8 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from netrelax._methods.interior import passes
-from netrelax._methods.interior.laplacian import Laplacian, dot
-from netrelax._methods.shared.convex.forest import route
+from netrelax._methods.interior.laplacian import NONE_HELD, Laplacian, dot
 from netrelax._model.costs.arcs import Arcs
 from netrelax._protocol.claims import Point
 from netrelax._protocol.monitor import Monitor
@@ -56,9 +55,7 @@ def ohmic_points(
         price = price + change
         passes.tensions(system.arcs, change, tension)
         flow = flow + weight * tension
-        route(
-            system.forest, surplus_of(flow), conserved := flow.copy(), system.forest.is_member[:0]
-        )
+        system.route(surplus_of(flow), conserved := flow.copy(), NONE_HELD)
         monitor.iterations += 1
         monitor.log_phase("one linear system", f"{system.products} products, {system.kind}")
         monitor.must_stop()

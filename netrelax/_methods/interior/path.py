@@ -6,7 +6,8 @@ import numpy as np
 
 from netrelax._methods.interior import newton, passes
 from netrelax._methods.interior.curved import fit_quadratics
-from netrelax._methods.interior.laplacian import Laplacian
+from netrelax._methods.interior.holders import Holders
+from netrelax._methods.interior.laplacian import NONE_HELD
 from netrelax._methods.interior.newton import (
     DAMPING,
     DAMPING_WITH_GAINS,
@@ -44,10 +45,11 @@ class CentralPath:
         preconditioner: str,
         monitor: Monitor,
         memory: Memory | None,
+        holders: Holders,
     ) -> None:
-        self.arcs, self.scales, self._monitor = arcs, scales, monitor
+        self.arcs, self.scales, self._monitor, self.holders = arcs, scales, monitor, holders
         conductance = scales.flow / scales.price
-        self.system = Laplacian(
+        self.system = holders.laplacian(
             arcs, preconditioner, _GROUND * conductance / start_scale, monitor, memory
         )
         start = Scales(scales.flow * math.sqrt(start_scale), scales.price * start_scale)
@@ -55,14 +57,18 @@ class CentralPath:
         local = Local(arcs.cost, arcs.quad, arcs.quad)
         if len(arcs.curves):
             local = Local(*(values.copy() for values in local))
-        progress, vectors = np.zeros(1, PROGRESS), np.zeros((4, len(arcs.supply)))
+        progress, vectors = (
+            np.zeros(1, PROGRESS),
+            [*np.zeros((4, len(arcs.supply))), np.zeros(newton.FOUND)],
+        )
         directions = Newton(*np.zeros((4, len(arcs.tail))))
         self.state = PathState(
             progress, scales, self.system.arcs, local, point, directions, arcs.supply, *vectors
         )
         self.state.price[:] = near.price if near else 0
         self.progress = progress[0]
-        self.progress["infeasibility"] = 1
+        holders.add_up(count := np.array([float(len(arcs.tail))]))
+        self.progress["infeasibility"], self.progress["arcs"] = 1, count[0]
         self.progress["damping"] = (DAMPING_WITH_GAINS if len(arcs.gain) else DAMPING) / conductance
         can_mend = self.system.is_exact or not len(arcs.gain)
         self.progress["long_steps"] = LONG_STEPS if start_scale == 1 and can_mend else 0
@@ -74,7 +80,7 @@ class CentralPath:
 
     @property
     def barrier(self) -> float:
-        return float(self.progress["gap"] / (2 * len(self.arcs.tail)))
+        return float(self.progress["gap"] / (2 * self.progress["arcs"]))
 
     def predict(self) -> bool:
         """Linearise, and find the step that aims at no barrier. False if precision has run out."""
@@ -85,6 +91,8 @@ class CentralPath:
             fit_quadratics(
                 arcs, state.point, state.newton.drive, state.local, self.scales.flow, forced
             )
+        newton.measure(state)
+        self.holders.add_up(state.found, state.surplus, state.unmoved)
         if not newton.begin_step(state):
             return False
         self.system.factorise(state.newton.weight)
@@ -94,10 +102,21 @@ class CentralPath:
 
     def correct(self) -> None:
         """Take one step."""
-        monitor, system = self._monitor, self.system
-        newton.aim(self.state)
+        monitor, system, holders, state = self._monitor, self.system, self.holders, self.state
+        holders.add_up(state.found[: newton.SUMS])
+        holders.take_largest(state.found[newton.SUMS :])
+        newton.aim(state)
+        holders.add_up(state.unmoved)
+        newton.add_surplus(state)
         self._solve(_CORRECTOR_ENERGY)
-        newton.take_step(self.state, system.forest)
+        newton.find_steps(state)
+        if not system.has_gains:
+            holders.add_up(state.unmoved)
+            newton.add_surplus(state)
+            system.route(state.unmoved, state.newton.step, NONE_HELD)
+        newton.find_fall(state)
+        holders.take_largest(state.found[newton.SUMS :])
+        newton.take_step(state)
         monitor.iterations += 1
         monitor.activity = f"gap {self.error / (self.progress['objective'] or 1):.1e}"
         detail = f"step {self.progress['length']:.2f}, {system.products} products, {system.kind}"

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from netrelax._methods.interior import passes
+from netrelax._methods.interior.holders import ALONE, Holders
 from netrelax._methods.interior.passes import Edges
 from netrelax._methods.interior.path import CentralPath
 from netrelax._methods.interior.rounding import NOISE, rounded, without_noise
-from netrelax._methods.shared.convex.scales import Scales, typical_scales
-from netrelax._model.costs.arcs import Arcs
+from netrelax._methods.shared.convex.scales import Scales
+from netrelax._model.costs.arcs import Arcs, only_these
 from netrelax._protocol.claims import Point
 from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.options import InteriorOptions
@@ -42,6 +43,7 @@ def ever_better_points(
     start_scale: float = 1.0,
     near: Point | None = None,
     memory: Memory | None = None,
+    holders: Holders = ALONE,
 ) -> Iterator[Point | None]:
     """Yields None whenever progress is so slow that the problem may be infeasible.
 
@@ -49,8 +51,9 @@ def ever_better_points(
     """
     is_fixed = arcs.lower == arcs.upper
     blocks = (len(arcs.supply) >> _BLOCK_BITS) + 1
-    if not is_fixed.any() and len(is_fixed) and blocks <= _CACHED_BLOCKS:
-        yield from _follow(arcs, tol, options, monitor, start_scale, near, memory)
+    holders.take_largest(has_fixed := np.array([float(is_fixed.any())]))
+    if not has_fixed[0] and len(is_fixed) and blocks <= _CACHED_BLOCKS:
+        yield from _follow(arcs, tol, options, monitor, start_scale, near, memory, holders)
         return
     flow, movable = np.where(is_fixed, arcs.lower, 0.0), np.flatnonzero(~is_fixed)
     if not len(movable):
@@ -60,7 +63,14 @@ def ever_better_points(
         movable = movable[group_by(arcs.head[movable] >> _BLOCK_BITS, blocks)[1]]
     near = near and Point(near.flow[movable], near.price)
     for point in _follow(
-        _without_fixed(arcs, flow, movable), tol, options, monitor, start_scale, near, memory
+        _without_fixed(arcs, flow, movable, holders),
+        tol,
+        options,
+        monitor,
+        start_scale,
+        near,
+        memory,
+        holders,
     ):
         if point:
             flow = flow.copy()
@@ -76,14 +86,18 @@ def _follow(
     start_scale: float,
     near: Point | None,
     memory: Memory | None,
+    holders: Holders,
 ) -> Iterator[Point | None]:
-    scales = typical_scales(arcs)
-    if not len(arcs.curves) and not all(1 / _ORDINARY < scale < _ORDINARY for scale in scales):
-        yield from _follow_in_own_units(arcs, scales, tol, options, monitor, start_scale)
+    scales = holders.scales(arcs)
+    holders.take_largest(curves := np.array([float(len(arcs.curves))]))
+    if not curves[0] and not all(1 / _ORDINARY < scale < _ORDINARY for scale in scales):
+        yield from _follow_in_own_units(arcs, scales, tol, options, monitor, start_scale, holders)
         return
     nil = NOISE * scales.flow * scales.price
-    path = CentralPath(arcs, scales, start_scale, near, options.preconditioner, monitor, memory)
-    while path.predict() and not monitor.must_stop(options.max_iterations):
+    path = CentralPath(
+        arcs, scales, start_scale, near, options.preconditioner, monitor, memory, holders
+    )
+    while path.predict() and not holders.must_stop(monitor, options.max_iterations):
         allowed = tol * max(path.progress["objective"], nil)
         # With gains, no forest mends an arc that was put on a bound too early.
         if path.error <= (1 if len(arcs.gain) else OFFER_FROM) * allowed:
@@ -97,7 +111,7 @@ def _follow(
             yield None
             near = None
             path = CentralPath(
-                arcs, scales, start_scale, near, options.preconditioner, monitor, memory
+                arcs, scales, start_scale, near, options.preconditioner, monitor, memory, holders
             )
             continue
         if _is_slow(path):
@@ -118,34 +132,31 @@ def _follow_in_own_units(
     options: InteriorOptions,
     monitor: Monitor,
     start_scale: float,
+    holders: Holders,
 ) -> Iterator[Point | None]:
     flow, price = (2.0 ** math.floor(math.log2(scale)) for scale in scales)
     with np.errstate(over="ignore", under="ignore"):
         amounts = {name: getattr(arcs, name) / flow for name in ("supply", "lower", "upper")}
         arcs = arcs._replace(cost=arcs.cost / price, quad=arcs.quad * flow / price, **amounts)
-    for point in _follow(arcs, tol, options, monitor, start_scale, None, None):
+    for point in _follow(arcs, tol, options, monitor, start_scale, None, None, holders):
         yield point and Point(point.flow * flow, point.price * price)
 
 
 def _is_slow(path: CentralPath) -> bool:
     """A feasible problem sheds most of its surpluses within a dozen steps."""
     own = path.progress
-    if path.system.has_gains and len(path.arcs.tail) > _DEAR_TEST:
+    if path.system.has_gains and own["arcs"] > _DEAR_TEST:
         return bool(own["steps"] >= 40 and own["infeasibility"] > 1e-3)
     return bool(
         own["steps"] >= (14 if own["infeasibility"] > 1e-3 else 40) or own["short_steps"] >= 3
     )
 
 
-def _without_fixed(arcs: Arcs, fixed_flow: Reals, movable: Wholes) -> Arcs:
-    supply = arcs.supply.copy()
+def _without_fixed(arcs: Arcs, fixed_flow: Reals, movable: Wholes, holders: Holders) -> Arcs:
+    supply = np.zeros(len(arcs.supply))
     passes.carry(Edges(arcs.tail, arcs.head, arcs.gain), fixed_flow, supply)
+    holders.add_up(supply)
+    supply += arcs.supply
     # What the fixed flows cancel but for rounding is no supply.
     supply[np.abs(supply) < 1e-14 * np.abs(arcs.supply)] = 0
-    names = ("tail", "head", "cost", "lower", "upper", "quad", "gain", "row")
-    kept = {name: getattr(arcs, name)[movable] for name in names if len(getattr(arcs, name))}
-    arcs = arcs._replace(supply=supply, **kept)
-    curved = np.flatnonzero(arcs.row >= 0)
-    curves = arcs.curves[arcs.row[curved]]
-    curves["arc"], arcs.row[curved] = curved, np.arange(len(curved))
-    return arcs._replace(curves=curves)
+    return only_these(arcs, movable)._replace(supply=supply)

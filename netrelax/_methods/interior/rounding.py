@@ -6,9 +6,8 @@ import numpy as np
 
 from netrelax._jit.decorators import kernel
 from netrelax._methods.interior import passes
-from netrelax._methods.interior.newton import PathState, find_surplus
+from netrelax._methods.interior.newton import PathState
 from netrelax._methods.interior.path import CentralPath
-from netrelax._methods.shared.convex.forest import route
 from netrelax._methods.shared.convex.surplus import exact_surplus
 from netrelax._model.costs.arcs import Arcs, best_flows
 from netrelax._protocol.claims import Point
@@ -66,18 +65,18 @@ def _keep_off_steep_bounds(path: CentralPath, flow: Reals, is_held: Mask) -> Non
 
 
 def _conserve(path: CentralPath, flow: Reals, is_held: Mask) -> None:
-    system, surplus = path.system, np.empty(len(path.arcs.supply))
+    system, arcs = path.system, path.arcs
     if not system.has_gains:
         system.refresh_forest()
-        find_surplus(path.state, flow, surplus)
-        route(system.forest, surplus, flow, is_held)
+        passes.carry(system.arcs, flow, surplus := np.zeros(len(arcs.supply)))
+        path.holders.add_up(surplus)
+        system.route(surplus + arcs.supply, flow, is_held)
         return
     tension, system.negligible = np.empty_like(flow), 0.0
     for _ in range(_CORRECTIONS):
-        change, (surplus, throughput) = (
-            np.zeros_like(path.state.price),
-            exact_surplus(path.arcs, flow),
-        )
+        moved, throughput = exact_surplus(arcs._replace(supply=0 * arcs.supply), flow)
+        path.holders.add_up(moved, throughput)
+        surplus, change = moved + arcs.supply, np.zeros_like(moved)
         if (np.abs(surplus) <= _BALANCED * throughput).all():
             break
         system.solve(surplus, change, 1e-16 * path.barrier)

@@ -25,16 +25,20 @@ from netrelax._methods.interior.exact import (
 from netrelax._methods.interior.laplacian import FOREST_GROWTH
 from netrelax._methods.interior.newton import (
     DAMPING,
+    FOUND,
     LONG_STEPS,
     PROGRESS,
     PathState,
+    add_surplus,
     aim,
     begin_step,
-    find_surplus,
+    find_fall,
+    find_steps,
+    measure,
     predict,
     take_step,
 )
-from netrelax._methods.interior.passes import Edges, Iterate, Local, Newton, tensions
+from netrelax._methods.interior.passes import Edges, Iterate, Local, Newton, carry, tensions
 from netrelax._methods.interior.rounding import put_on_bounds
 from netrelax._methods.interior.start import centre
 from netrelax._methods.interior.supernodes import SUPERNODE, Supernodes
@@ -101,7 +105,7 @@ def _allocate() -> _Room:
         np.empty(2 * size, np.uint32),
         aligned(2 * size),
     )
-    numbers = np.empty((9, SMALL_ARCS)), np.empty((4, size))
+    numbers = np.empty((9, SMALL_ARCS)), np.empty((5, size))
     forest = room_for_forest(SMALL_NODES, SMALL_ARCS)
     return _Room(
         np.zeros(1, PROGRESS), *numbers, np.empty(SMALL_ARCS, np.bool_), supernodes, factor, forest
@@ -133,6 +137,7 @@ def _follow(arcs: Arcs, tol: float, room: _Room, flow: Reals, price: Reals) -> i
         n[0][:nodes],
         n[1][:nodes],
         n[2][:nodes],
+        n[4][:FOUND],
     )
     own, supernodes = room.progress[0], _lay_out(arcs, room.supernodes)
     own["dual_energy"] = own["length"] = own["steps"] = own["short_steps"] = 0
@@ -141,10 +146,12 @@ def _follow(arcs: Arcs, tol: float, room: _Room, flow: Reals, price: Reals) -> i
         DAMPING * scales.price / typical,
         LONG_STEPS,
     )
+    own["arcs"] = count
     centre(arcs, scales, point)
     links, heaviest_at_forest = 0, 0.0
     while own["steps"] < _MOST_STEPS and own["short_steps"] < 3:
         tensions(edges, price, newton.drive)
+        measure(path)
         if not begin_step(path):
             break
         heaviest, is_last = (
@@ -170,14 +177,21 @@ def _follow(arcs: Arcs, tol: float, room: _Room, flow: Reals, price: Reals) -> i
         predict(path)
         if is_last:
             put_on_bounds(arcs, path, math.inf, flow, room.is_held[:count])
-            find_surplus(path, flow, path.surplus)
+            for i in range(nodes):
+                path.surplus[i] = arcs.supply[i]
+            carry(edges, flow, path.surplus)
             route(tree, path.surplus, flow, room.is_held)
             for k in range(count):
                 flow[k] = min(max(flow[k], arcs.lower[k]), arcs.upper[k])
             return signed(own["steps"])
         aim(path)
+        add_surplus(path)
         _solve(path, supernodes, room.factor, n[3])
-        take_step(path, tree)
+        find_steps(path)
+        add_surplus(path)
+        route(tree, path.unmoved, newton.step, room.is_held[:0])
+        find_fall(path)
+        take_step(path)
     return 0
 
 

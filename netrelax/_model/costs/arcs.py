@@ -12,7 +12,7 @@ import numpy as np
 from netrelax._jit.decorators import kernel, step
 from netrelax._model.columns import Model
 from netrelax._model.costs.curves import CURVE, Curves, complete, response, shape
-from netrelax._util.arrays import Ids, Links, Numbers, Reals, Wholes
+from netrelax._util.arrays import Ids, Indices, Links, Numbers, Reals, Wholes
 from netrelax._util.numbers import INFINITE
 
 _NO_CURVES, _NO_ROWS = np.empty(0, CURVE), np.empty(0, np.int32)
@@ -152,3 +152,15 @@ def in_node_units(arcs: Arcs, unit: Reals) -> Arcs:
         curves=curves,
     )
     return with_bounds(scaled, arcs.lower / at_tail, arcs.upper / at_tail)
+
+
+def only_these(arcs: Arcs, kept: Indices) -> Arcs:
+    """The problem with these of its arcs, in this order."""
+    names = ("tail", "head", "cost", "lower", "upper", "quad", "gain", "row")
+    arcs = arcs._replace(
+        **{name: getattr(arcs, name)[kept] for name in names if len(getattr(arcs, name))}
+    )
+    curved = np.flatnonzero(arcs.row >= 0)
+    curves = arcs.curves[arcs.row[curved]]
+    curves["arc"], arcs.row[curved] = curved, np.arange(len(curved))
+    return arcs._replace(curves=curves)

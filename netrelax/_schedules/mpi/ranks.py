@@ -1,9 +1,11 @@
 """The ranks of a job, and what they do together."""
 
+import functools
 import math
+import pickle
 import time
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -23,14 +25,25 @@ _Value = TypeVar("_Value")
 # MPI waits by spinning. After this many polls a rank sleeps, in case it shares a core.
 _EAGER_POLLS = 200
 _NAP_SECONDS = 2e-5
+# MPI counts in 32 bits, so anything larger goes in several messages.
+MOST_BYTES = 2**30
+_OUT_OF_BAND = 5  # the pickle protocol that does not copy arrays
+_PARCEL = 9  # a tag that no sweep uses
 
 
 def wait_until(is_done: Callable[[], Any]) -> None:
-    polls = 0
+    polls, start = 0, time.perf_counter()
     while not is_done():
         polls += 1
         if polls > _EAGER_POLLS:
-            time.sleep(_NAP_SECONDS)
+            time.sleep(
+                min(max(_NAP_SECONDS, (time.perf_counter() - start) / 100), 100 * _NAP_SECONDS)
+            )
+
+
+def _pieces(vector: Array) -> list[Array]:
+    count = max(MOST_BYTES // vector.itemsize, 1)
+    return [vector[start : start + count] for start in range(0, len(vector), count)]
 
 
 class Ranks(Partition):
@@ -43,11 +56,27 @@ class Ranks(Partition):
         self.comm = MPI.COMM_WORLD
         self.rank, self.size = self.comm.rank, self.comm.size
         self.ids = self.arc_ids = self.ghost_owner = np.empty(0, np.int64)
-        self.first_id = 1
+        self.first_id, self.node_count = 1, 0
 
     def gather(self, value: _Value) -> list[_Value]:
+        packed = pickle.dumps(value, _OUT_OF_BAND)
+        self.meet()
+        found = self.comm.allgather(packed if len(packed) * self.size <= MOST_BYTES else None)
+        return self.trade(lambda _: value) if None in found else list(map(pickle.loads, found))
+
+    def meet(self) -> None:
+        """Wait for all, without holding a core that another may need."""
         wait_until(self.comm.Ibarrier().Test)
-        return self.comm.allgather(value)
+
+    def combine(self, vector: Array, operation: Any = MPI.SUM) -> None:
+        """Replace the vector by the sum, or the largest, of all ranks'."""
+        for piece in _pieces(vector):
+            wait_until(self.comm.Iallreduce(MPI.IN_PLACE, piece, operation).Test)
+
+    def broadcast(self, vector: Array) -> None:
+        """Replace the vector by the first rank's."""
+        for piece in _pieces(vector):
+            wait_until(self.comm.Ibcast(piece).Test)
 
     def sum(self, value: Any) -> Any:
         return sum(self.gather(value))
@@ -57,10 +86,39 @@ class Ranks(Partition):
             return np.max(self.gather(value), axis=0)
         return max(self.gather(value), key=lambda each: math.inf if each != each else each)
 
-    def trade(self, parcels: list[_Value]) -> list[_Value]:
-        """Send one parcel to each rank, and get one from each."""
-        wait_until(self.comm.Ibarrier().Test)
-        return self.comm.alltoall(parcels)
+    def trade(self, parcel_for: Callable[[int], _Value]) -> list[_Value]:
+        """Send a parcel to each rank, and get one from each. Only one is on its way at a time."""
+        got = {self.rank: parcel_for(self.rank)}
+        for turn in range(1, self.size):
+            taker, giver = (self.rank + turn) % self.size, (self.rank - turn) % self.size
+            buffers: list[pickle.PickleBuffer] = []
+            frame = pickle.dumps(parcel_for(taker), _OUT_OF_BAND, buffer_callback=buffers.append)
+            sent = [
+                np.frombuffer(each, np.uint8)
+                for each in (memoryview(frame), *(b.raw() for b in buffers))
+            ]
+            self.meet()
+            sizes = self.comm.sendrecv(list(map(len, sent)), taker, _PARCEL, None, giver, _PARCEL)
+            coming = [np.empty(size, np.uint8) for size in sizes]
+            requests = [
+                self.comm.Irecv(piece, giver, _PARCEL) for each in coming for piece in _pieces(each)
+            ]
+            requests += [
+                self.comm.Isend(piece, taker, _PARCEL) for each in sent for piece in _pieces(each)
+            ]
+            wait_until(functools.partial(MPI.Request.Testall, requests))
+            got[giver] = pickle.loads(coming[0].data, buffers=coming[1:])
+        return [got[rank] for rank in range(self.size)]
+
+    def collect(self, value: _Value) -> list[_Value]:
+        """Every rank's value for the first rank, and nothing for the others."""
+        found: list[Any] = self.trade(lambda rank: None if rank else value)
+        return [] if self.rank else found
+
+    def deal(self, values: list[_Value]) -> _Value:
+        """The first rank has a value for each."""
+        found: list[Any] = self.trade(lambda rank: None if self.rank else values[rank])
+        return cast(_Value, found[0])
 
     def agree(self, attempt: Callable[[], _Value]) -> _Value:
         message = None
@@ -107,6 +165,11 @@ class SharedMonitor(Monitor):
         """What to tell the others: 0 to go on."""
         self.own.must_stop()
         return _WISHES.index(self.own.stopped)
+
+    def confer(self, ranks: Ranks) -> bool:
+        """Whether all are to stop."""
+        self.hear(ranks.max(self.wish()))
+        return self.stopped is not None
 
     def hear(self, wish: int) -> None:
         self.stopped = self.stopped or _WISHES[wish]

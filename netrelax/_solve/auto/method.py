@@ -11,6 +11,10 @@ def require_suitable(task: Task, options: Options) -> None:
 
 def search(task: Task, options: Options) -> Search:
     # Imported here, so that a linear problem loads nothing of the convex methods.
+    if task.partition.is_distributed:
+        from netrelax._solve.mpi import interior
+
+        return interior.search(task)
     if task.standard.model.is_linear:
         from netrelax._solve.auto import linear
 

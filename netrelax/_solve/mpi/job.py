@@ -7,16 +7,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from netrelax._formats.output import created
+from netrelax._formats.reading import read
 from netrelax._formats.writing import solution_header, write_lines
 from netrelax._jit.compilation import compilation
+from netrelax._model.data import ProblemData
 from netrelax._model.problem import Problem, data_of
-from netrelax._model.result import Result
+from netrelax._model.result import Result, Status
 from netrelax._model.standard import StandardForm
 from netrelax._protocol.options import Settings, settings_for
 from netrelax._schedules.mpi.ranks import Ranks, SharedMonitor
 from netrelax._solve.auto.convex import method_for_ranks
 from netrelax._solve.mpi.distribution import local_problem
 from netrelax._solve.mpi.reading import read_share
+from netrelax._solve.mpi.working_set import solve_on_working_set, without_arrays
 from netrelax._solve.running import run
 from netrelax._util.arrays import Array
 from netrelax._util.errors import InputWarning
@@ -30,11 +33,15 @@ def solve_share(
 ) -> tuple[Problem, Result, float]:
     """The rank's part of the problem and of the result, and the seconds that reading took."""
     start = time.perf_counter() - compilation.seconds
-    *shares, notes = read_share(path, ranks)
+    shares, notes = read_share(path, ranks)
+    if not shares:
+        return _solve_on_first_rank(path, settings, ranks, monitor)
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=1)
     problem = local_problem(shares, ranks)
     seconds = time.perf_counter() - compilation.seconds - start
+    if settings.method == "auto" and not settings.schedule:
+        return problem, _solve_automatically(data_of(problem), settings, ranks, monitor), seconds
     if settings.method == "auto":
         method = method_for_ranks(StandardForm(data_of(problem)).arcs, ranks)
         settings = settings_for(method, settings.tol, None, settings.schedule, {})
@@ -42,6 +49,40 @@ def solve_share(
     usual = "sync" if settings.method == "relax" else "async"
     settings = settings._replace(schedule=settings.schedule or usual)
     return problem, run(data_of(problem), settings, monitor, None, ranks.first_id, ranks), seconds
+
+
+def _solve_automatically(
+    data: ProblemData, settings: Settings, ranks: Ranks, monitor: SharedMonitor
+) -> Result:
+    monitor.start()
+    is_curved, has_gains = ranks.max(
+        np.array([data.model.quad is not None or bool(data.groups), data.model.gain is not None])
+    )
+    if (is_curved or has_gains) and not ranks.max(not data.num_arcs):
+        if has_gains and data.model.gain is None:  # all ranks must take the same steps
+            data = data._replace(model=data.model._replace(gain=np.ones(data.num_arcs)))
+        result = run(data, settings, monitor, None, ranks.first_id, ranks)
+        if result.status is not Status.STALLED:
+            return result
+    return solve_on_working_set(data, settings, monitor, ranks)
+
+
+def _solve_on_first_rank(
+    path: str, settings: Settings, ranks: Ranks, monitor: SharedMonitor
+) -> tuple[Problem, Result, float]:
+    """Maximum flow, or an assignment with unequal sides. The other ranks get nothing to do."""
+    start = time.perf_counter() - compilation.seconds
+    problem = ranks.agree(lambda: Problem([], [], []) if ranks.rank else read(path))
+    seconds, data = time.perf_counter() - compilation.seconds - start, data_of(problem)
+    ranks.owned, ranks.first_id = problem.num_nodes, ranks.gather(data.first_id or 0)[0]
+    ranks.ids, ranks.arc_ids = np.arange(problem.num_nodes), np.arange(problem.num_arcs)
+    serial = settings._replace(schedule=None)
+    result = ranks.agree(
+        lambda: None if ranks.rank else run(data, serial, monitor.own, None, ranks.first_id)
+    )
+    brief = ranks.gather(result and without_arrays(result))[0]
+    assert brief
+    return problem, result or brief, seconds
 
 
 def write_shares(problem: Problem, result: Result, ranks: Ranks, target: str) -> None:
@@ -69,7 +110,7 @@ def _in_order(ranks: Ranks, keys: Array, *columns: Array) -> Iterator[list[Array
     """The first rank gets everyone's rows, by ascending key."""
     for start in range(0, int(ranks.max(keys.max(initial=0))) + 1, _BATCH):
         rows = slice(*np.searchsorted(keys, [start, start + _BATCH]))
-        parts = ranks.comm.gather([values[rows] for values in (keys, *columns)])
+        parts = ranks.collect([values[rows] for values in (keys, *columns)])
         if parts:
             gathered = [np.concatenate(values) for values in zip(*parts, strict=True)]
             order = np.argsort(gathered[0])

@@ -75,22 +75,30 @@ def _next_line(block: bytes, offset: int) -> int:
     return found.end() if found else (0 if offset < 0 else len(block))
 
 
-def read_share(path: str, ranks: Ranks) -> tuple[ProblemData, list[str]]:
-    """The share's arcs and supplies as a problem on all the nodes, and the reader's warnings."""
+def read_share(path: str, ranks: Ranks) -> tuple[list[ProblemData], list[str]]:
+    """The share's arcs and supplies as a problem on all the nodes, and the reader's warnings.
+
+    There is no share unless the problem is a minimum-cost flow as it stands.
+    """
 
     def start() -> Reader:
         if path == "-" or (os.path.exists(path) and not os.path.isfile(path)):
             raise InputError("with --mpi, every rank must be able to open the problem as a file.")
-        reader = Reader(_Share(path, ranks), ranks.gather)
-        if reader.header.kind != "min":
-            raise InputError(f"{path}: --mpi takes `p min` problems only.")
-        return reader
+        return Reader(_Share(path, ranks), ranks.gather)
 
     reader = ranks.agree(start)
+    if reader.header.kind == "max":
+        return [], []
     share = data_of(ranks.agree(reader.problem))
+    if share.kind == "asn":
+        if share.model.supply.sum():
+            return [], []
+        share = share._replace(
+            model=share.model._replace(supply=share.model.supply * (not ranks.rank))
+        )
     ranks.agree(lambda: _refuse_rounded(share, path))
     ranks.first_id = share.first_id or 0
-    return share, max(ranks.gather(reader.warnings), key=len)
+    return [share], max(ranks.gather(reader.warnings), key=len)
 
 
 def _refuse_rounded(share: ProblemData, path: str) -> None:

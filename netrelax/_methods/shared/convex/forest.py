@@ -169,13 +169,20 @@ def _peel(tail: Ids, weight: Reals, leader: Ids, slots: _Slots, links: _TreeLink
 
 
 @kernel
-def factorise(tail: Ids, head: Ids, weight: Reals, forest: Forest, ground: Reals) -> None:
-    """Factorise the forest's Laplacian plus the other arcs' diagonal, without a subtraction."""
-    ground[:] = 0
+def add_diagonal(tail: Ids, head: Ids, weight: Reals, is_left_out: Mask, ground: Reals) -> None:
     for a in range(len(weight)):
-        spare = weight[a] * ((tail[a] != head[a]) & ~forest.is_member[a])
+        spare = weight[a] * ((tail[a] != head[a]) & ~is_left_out[a])
         ground[tail[a]] += spare
         ground[head[a]] += spare
+
+
+@kernel
+def factorise(tail: Ids, head: Ids, weight: Reals, forest: Forest, ground: Reals) -> None:
+    """Factorise the forest's Laplacian plus the other arcs' diagonal, without a subtraction.
+
+    `ground` has what else is on the diagonal, and is used up.
+    """
+    add_diagonal(tail, head, weight, forest.is_member, ground)
     for link in forest.links:
         own, conductance = ground[link["node"]], weight[link["arc"]]
         link["inverse_pivot"] = 1 / (conductance + own)
