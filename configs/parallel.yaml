@@ -26,3 +26,24 @@ suites:
       - {name: x2, method: gradient, threads: 2, schedule: [sync, async]}
       - {name: 2 ranks, method: gradient, ranks: 2, schedule: async}
     baseline: [serial, in place]
+  - title: auto on two ranks
+    repeats: 3
+    columns: [iterations]
+    instances:
+      - {name: NETGEN-8, netgen: {preset: netgen_8_15a}, costs: &kinds [linear, mixed, ill-conditioned]}
+      - {name: grid, grid: {rows: 200, columns: 200}, costs: *kinds}
+      - {name: NETGEN-32, netgen: {nodes: 16384, arcs: 524288}}
+      - workload: {name: [tracking, cluster, quadratic-dispatch]}
+    solvers: &ranks [{name: one thread, threads: 1}, {name: 2 ranks, ranks: 2}]
+  - title: auto on two ranks, two million convex arcs
+    columns: [iterations]
+    instances:
+      - {name: NETGEN-8, netgen: {preset: netgen_8_18a}, costs: [mixed, ill-conditioned]}
+    solvers: *ranks
+  - title: Asynchronous eps-relax on two ranks
+    time_limit: 60
+    instances:
+      - {name: transportation 40k, transport: {sources: 2000, sinks: 2000}, costs: quadratic}
+    solvers:
+      - {name: serial, method: eps-relax}
+      - {name: 2 ranks, method: eps-relax, ranks: 2, schedule: async}

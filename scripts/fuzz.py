@@ -1,6 +1,6 @@
 """Damage sample files at random, and report any that a reader meets with other than InputError.
 
-Usage: python scripts/fuzz.py {dimacs,solution,qfc,table,layout,workbook,config} SECONDS [SEED]
+Usage: python scripts/fuzz.py {dimacs,solution,qfc,table,layout,workbook,lp,config} SECONDS [SEED]
 """
 
 import contextlib
@@ -59,6 +59,10 @@ def read_workbook(path: Path) -> None:
     read_layout(book)
 
 
+def read_lp(path: Path) -> None:
+    netrelax.solve(netrelax.read(path.rename(path.with_suffix(".lp"))))
+
+
 def targets() -> dict[str, tuple[list[bytes], Callable[[Path], object]]]:
     stored, shipping = ROOT / "tests" / "stored", ROOT / "problems" / "shipping"
     convex, example = netrelax.read(stored / "convex-1.min"), ROOT / "problems" / "example.min"
@@ -77,6 +81,7 @@ def targets() -> dict[str, tuple[list[bytes], Callable[[Path], object]]]:
     return {
         "layout": (layouts, read_layout),
         "workbook": (layouts, read_workbook),
+        "lp": ([(ROOT / "problems" / "plan.lp").read_bytes()], read_lp),
         "dimacs": ([*problems, gzip.compress(problems[0])], netrelax.read),
         "solution": (
             [(stored / "convex-1.sol").read_bytes()],

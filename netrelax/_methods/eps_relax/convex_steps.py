@@ -157,6 +157,15 @@ def start_phase(star: Star, state: Estimates, nodes: Ids, eps: float) -> None:
 
 
 @kernel
+def spread_deficits(star: Star, state: Estimates, nodes: Ids, phase: Tolerances) -> None:
+    """A down iteration at each node that lacks flow and has no flat arc."""
+    for i in nodes:
+        if not len(run(star, i, FLAT, RUNS)):
+            gather(star, state.price, i, _bases(state))
+            state.price[i] = iterate(star, state, i, -1.0, phase)[0]
+
+
+@kernel
 def work_queue(
     star: Star, state: Estimates, queue: Worklist, phase: Tolerances, budget: int
 ) -> int:

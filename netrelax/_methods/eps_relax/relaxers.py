@@ -8,6 +8,7 @@ from netrelax._methods.eps_relax.convex_steps import (
     Estimates,
     Tolerances,
     Worklist,
+    spread_deficits,
     start_phase,
     visit_nodes,
     visiting_loop,
@@ -25,6 +26,7 @@ from netrelax._util.arrays import Array, Ids, Reals
 # The paper's C2, for the whole imbalance at the start of a phase.
 _UPS_PER_IMBALANCE = 1000.0
 _ROUNDS_PER_CALL = 2000
+_SPREADING_SWEEPS = 30
 
 
 class Relaxer:
@@ -117,6 +119,11 @@ class AsynchronousRelaxer(Relaxer):
         """A phase is over if, with nothing under way, a look at every node changes nothing."""
         runner, monitor = self._runner, self._task.monitor
         if phase != self._phase:
+            # Up iterations leave all deficits at a few nodes, which the others are then slow to
+            # fill. Between phases nothing is under way, so prices may fall.
+            for _ in range(_SPREADING_SWEEPS if self._phase else 0):
+                spread_deficits(self._star, self._state, self._nodes, phase)
+                runner.pause()
             self._start(phase)
             self._phase = phase
         is_recheck = True

@@ -70,13 +70,15 @@ class Ranks(Partition):
 
     def combine(self, vector: Array, operation: Any = MPI.SUM) -> None:
         """Replace the vector by the sum, or the largest, of all ranks'."""
+        self.meet()  # the blocking call is far faster, but spins
         for piece in _pieces(vector):
-            wait_until(self.comm.Iallreduce(MPI.IN_PLACE, piece, operation).Test)
+            self.comm.Allreduce(MPI.IN_PLACE, piece, operation)
 
     def broadcast(self, vector: Array) -> None:
         """Replace the vector by the first rank's."""
+        self.meet()
         for piece in _pieces(vector):
-            wait_until(self.comm.Ibcast(piece).Test)
+            self.comm.Bcast(piece)
 
     def sum(self, value: Any) -> Any:
         return sum(self.gather(value))

@@ -133,7 +133,6 @@ class _SharedLaplacian(Laplacian):
         if self._central:
             self._central.negligible = self.negligible
             self._central.solve(surplus, price, energy)
-        self._ranks.meet()
         self._ranks.broadcast(price)
 
     def route(self, surplus: Reals, flow: Reals, is_held: Mask) -> None:
