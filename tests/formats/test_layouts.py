@@ -47,6 +47,7 @@ LAYOUTS = {
         NODES.replace("Demand\n", "Demand\n(name),t,t\n") + "Total,45,45\n",
     ),
     "currencies": (ARCS.replace("4", "CHF 4.00").replace("6", "6 CHF"), NODES),
+    "a title with a comma": (ARCS, "Supply plan, May\n" + NODES.replace(",", ";")),
     "a note below": (ARCS + "\nPrices as of May\n", NODES),
     "a repeated header": (ARCS.replace("B,X", "From,To,Cost\nB,X"), NODES),
     "a maximum that is no capacity": (
@@ -61,6 +62,10 @@ LAYOUTS = {
         ",,,From,To,Cost\nNode,Supply,,A,X,4\nA,30,,A,Y,6\nB,15,,B,X,5\nX,-20,,B,Y,3\nY,-25,,,,\n",
     ),
     "no gap": ("from,to,cost,node,supply\nA,X,4,A,30\nA,Y,6,B,15\nB,X,5,X,-20\nB,Y,3,Y,-25\n",),
+    "one row of totals for both": (
+        "from,to,cost,,node,supply\nA,X,4,,A,30\nA,Y,6,,B,15\nB,X,5,,X,-20\nB,Y,3,,Y,-25\n"
+        "Total,,18,,,0\n",
+    ),
     "three abreast": (
         "From,To,Cost,,Source,Supply,,Destination,Demand\nA,X,4,,A,30,,X,20\n"
         "A,Y,6,,B,15,,Y,25\nB,X,5,,,,,,\nB,Y,3,,,,,,\n",

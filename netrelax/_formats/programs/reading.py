@@ -27,6 +27,7 @@ _LOSS = re.compile(r"(?m)^(?:ERROR|WARNING(?=.*(?:ignored|duplicate)))\W*(.*)$")
 
 def read_program(source: Source) -> Problem:
     name, suffix, text = name_of(source), suffix_of(source), contents(source)[0]
+    text = text if b"\n" in text else text.replace(b"\r", b"\n")
     if not re.search(_ENDINGS[suffix], text[-4096:]):
         word = "ENDATA" if suffix == "mps" else "End"
         raise InputError(f"{name}: the last line is not {word}; the file may be cut off.")

@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 from netrelax._formats.output import Target, created
 from netrelax._formats.source import Source, contents, name_of
+from netrelax._formats.tables.layout import Header
 from netrelax._formats.tables.sheet import Page
 from netrelax._formats.tables.texts import split
 from netrelax._util.errors import InputError, InputWarning
@@ -23,7 +24,7 @@ _NUMBER = re.compile(r"[-+]?(\d[\d., ]*([eE][-+]?\d+)?|inf)")
 
 
 def read_page(
-    source: Source, encoding: str | None, header_row: Callable[[Page], int | None]
+    source: Source, encoding: str | None, header_of: Callable[[Page], Header | None]
 ) -> Page:
     """The delimiter is the one that shows a header first, or else the one in most rows."""
     name, text = name_of(source), _in_utf8(source, encoding)
@@ -31,12 +32,10 @@ def read_page(
     ranks = []
     for delimiter in _DELIMITERS:
         page = Page(name, split(top, delimiter)[0], delimiter)
-        row = header_row(page)
-        if row is None:
-            # On a tie, commas may be decimal marks.
-            ranks.append((1, -int((page.lengths > 1).sum()), delimiter == ",", delimiter))
-        else:
-            ranks.append((0, int(page.lines[row]), False, delimiter))
+        if (header := header_of(page)) and header.doubt < 2:
+            ranks.append((header.doubt, int(page.lines[header.row]), False, delimiter))
+        else:  # on a tie, commas may be decimal marks
+            ranks.append((2, -int((page.lengths > 1).sum()), delimiter == ",", delimiter))
     delimiter = min(ranks)[-1]
     rows, open_line = split(text, delimiter)
     if open_line:

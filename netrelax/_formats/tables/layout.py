@@ -1,7 +1,7 @@
 """Where the tables lie on a page: below titles, side by side, or one under another."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +31,7 @@ class Header(NamedTuple):
     start: int
     stop: int
     names: tuple[int, ...]  # the columns that hold names of nodes
+    doubt: int = 0  # 1 if a needed heading is guessed, and 2 if one is missing
 
     def overlaps(self, other: "Header") -> bool:
         return self.start < other.stop and other.start < self.stop
@@ -71,7 +72,7 @@ def arc_header(page: Page, chosen: Mapping[str, str]) -> Header | None:
             if "from" in plain and "to" in plain:
                 return Header(row, start, stop, ends)
             if _run(header, ends[0], ends[0]) == (start, stop):
-                guessed = Header(row, start, stop, ends)
+                guessed = Header(row, start, stop, ends, 1)
     return guessed
 
 
@@ -115,17 +116,17 @@ def _node_roles(header: list[str], chosen: Mapping[str, str]) -> dict[str, list[
 
 
 def lone_node_header(page: Page, chosen: Mapping[str, str]) -> Header | None:
-    """The first row that heads nodes and their amounts, or else the first that heads either."""
-    partial = None
+    """The first row that heads nodes and their amounts, of those that leave the least doubt."""
+    found = []
     for row in range(min(len(page), _TOP_ROWS)):
         header = headings(page, row)
-        roles = _node_roles(header, chosen)
+        plain, roles = candidates(header, NODE_ROLES, chosen), _node_roles(header, chosen)
         if roles and sum(map(bool, header)) > 1 - ("supply" in chosen):
-            found = Header(row, 0, len(header), tuple(roles.get("node", ())[:1]))
-            if "node" in roles and len(roles) > 1:
-                return found
-            partial = partial or found
-    return partial
+            doubt = sum("node" not in each or len(each) < 2 for each in (plain, roles))
+            found.append(Header(row, 0, len(header), tuple(roles.get("node", ())[:1]), doubt))
+            if not doubt:
+                break
+    return min(found, key=lambda header: header.doubt, default=None)
 
 
 def _starts_anew(page: Page, header: Header) -> bool:
@@ -160,7 +161,9 @@ def cut_out(page: Page, header: Header, others: list[Header]) -> Sheet:
     ):
         stop -= 1
     sheet = page.sheet(header.row, range(start, stop), rows)
-    return _without_trimmings(sheet, [k - start for k in header.names])
+    return _without_trimmings(
+        sheet, [k - start for k in header.names], lambda row: headings(page, rows[row])
+    )
 
 
 def _require_shape(page: Page, rows: Wholes, titles: list[str]) -> None:
@@ -176,7 +179,9 @@ def _require_shape(page: Page, rows: Wholes, titles: list[str]) -> None:
             raise page.error("the last row lacks cells; the file may be cut off", rows[-1])
 
 
-def _without_trimmings(sheet: Sheet, names: list[int]) -> Sheet:
+def _without_trimmings(
+    sheet: Sheet, names: list[int], whole_row: Callable[[int], list[str]]
+) -> Sheet:
     """Without repeated headers, a row of units, rows of totals, and notes below the table."""
     count = len(sheet.lines)
     if not count or not names:
@@ -188,7 +193,7 @@ def _without_trimmings(sheet: Sheet, names: list[int]) -> Sheet:
         is_kept[0] = False
     for row in np.flatnonzero(~is_named & is_kept).tolist():
         cells = [as_text(column[row]) for column in sheet.columns]
-        if any(map(TOTAL.fullmatch, cells)):
+        if any(map(TOTAL.fullmatch, whole_row(row))):
             is_kept[row] = False
         elif row and sheet.lines[row] > sheet.lines[row - 1] + 1 and not is_named[row:].any():
             sheet.warn("the table ends above this, and the rest is not used.", row)

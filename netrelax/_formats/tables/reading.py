@@ -91,12 +91,8 @@ def _checked(how: Reading, source: Source, nodes: Sequence[Source]) -> Reading:
 def _pages(source: Source, how: Reading, has_arcs: bool) -> dict[str, Page]:
     if kind_of(source) == "workbook":
         return read_pages(source)
-
-    def header_row(page: Page) -> int | None:
-        header = (layout.arc_header if has_arcs else layout.lone_node_header)(page, how.columns)
-        return header.row if header else None
-
-    return {"": read_page(source, how.encoding, header_row)}
+    header_of = layout.arc_header if has_arcs else layout.lone_node_header
+    return {"": read_page(source, how.encoding, lambda page: header_of(page, how.columns))}
 
 
 def _named(
