@@ -35,33 +35,15 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class Team:
-    """The end of `map` is a barrier. The caller's thread takes the first part."""
-
-    def __init__(self, threads: int) -> None:
-        from concurrent.futures import ThreadPoolExecutor
-
-        self._pool = ThreadPoolExecutor(max(threads - 1, 1), "netrelax")
-
-    def map(self, work: Callable[[_Part], _Result], parts: Sequence[_Part]) -> list[_Result]:
-        others = [
-            self._pool.submit(contextvars.copy_context().run, work, part) for part in parts[1:]
-        ]
-        return [work(parts[0]), *(other.result() for other in others)]
-
-    def close(self) -> None:
-        self._pool.shutdown()
-
-
 def in_parallel(work: Callable[[_Part], _Result], parts: Sequence[_Part]) -> list[_Result]:
-    """One thread for each part, for work that is done once."""
+    """One thread for each part, for work that is done once. The caller's takes the first."""
     if len(parts) == 1:
         return [work(parts[0])]
-    team = Team(len(parts))
-    try:
-        return team.map(work, parts)
-    finally:
-        team.close()
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(len(parts) - 1, "netrelax") as pool:
+        others = [pool.submit(contextvars.copy_context().run, work, part) for part in parts[1:]]
+        return [work(parts[0]), *(other.result() for other in others)]
 
 
 def default_threads() -> int:

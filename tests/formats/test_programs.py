@@ -144,6 +144,7 @@ def test_a_fault_on_the_way_back_is_caught(part, tmp_path, monkeypatch):
         ("max [2 x^2]/2|st|a: x+y<=1|end", "not convex"),
         ("min x|st|a: 2 x+3 y>=1|general|x y|end", "x is an integer, but"),
         ("min x|st|a: x+y>=1|b: x", "may be cut off"),
+        ("min 1e400 + x|st|a: x+y>=1|end", "constant is infinite"),
         ("words|end", "cannot be read as LP"),
     ],
 )

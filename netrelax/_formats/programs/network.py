@@ -91,6 +91,8 @@ def _require_convex(written: Written) -> None:
         raise InputError(f"the square of {written.variables[j]} makes the model not convex")
     for j in np.flatnonzero(~np.isfinite(written.cost)).tolist():
         raise InputError(f"the cost of {written.variables[j]} is infinite")
+    if not math.isfinite(written.offset):
+        raise InputError("the objective's constant is infinite")
 
 
 def _bounds(written: Written) -> tuple[Reals, Reals, Wholes, Mask]:
