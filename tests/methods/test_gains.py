@@ -23,6 +23,11 @@ def test_auto_ends_at_a_vertex(name):
     assert is_vertex(problem, result.flow)
 
 
+def test_the_interior_point_is_left_to_finish_a_lossy_mesh():
+    result = solve(generated("workload", name="gas", arcs=100_000), time_limit=60)
+    assert (result.status, result.method.endswith("interior")) == ("optimal", True)
+
+
 @pytest.mark.parametrize("most", [np.inf, 1e9, 2e5])
 def test_a_hub_that_feeds_every_hour(most):
     problem = generated("workload", name="dispatch", arcs=3000)

@@ -82,7 +82,7 @@ def _search(task: Task) -> Search:
     points = interior.search(task, InteriorOptions(), restarts)
     if task.standard.model.has_linear_costs:
         points = _at_vertices(task, points)
-    near = yield from _best_of(points, is_strict)
+    near = yield from _best_of(points, is_strict, len(task.standard.arcs.gain) > 0)
     yield from task.tests.feasibility()
     if near and is_strict:
         # A barrier drowns the smallest nodes, each of which a sweep balances on its own scale.
@@ -97,9 +97,11 @@ def _search(task: Task) -> Search:
         yield from search_segments(task, start)
 
 
-def _best_of(search: Search, can_relax: bool) -> Generator[Claim, Errors | None, Point | None]:
+def _best_of(
+    search: Search, can_relax: bool, has_gains: bool
+) -> Generator[Claim, Errors | None, Point | None]:
     """Pass a method's claims on. Returns its best point, unless even that is far off."""
-    best, least, errors = None, _FAR_OFF, None
+    best, least, errors, before = None, _FAR_OFF, None, math.inf
     with contextlib.closing(search), contextlib.suppress(StopIteration):
         while True:
             claim = search.send(errors)
@@ -107,7 +109,11 @@ def _best_of(search: Search, can_relax: bool) -> Generator[Claim, Errors | None,
             if errors and isinstance(claim, Point) and errors.gap < least:
                 best, least = claim, errors.gap
             if can_relax and errors and errors.gap <= _SETTLED and errors.imbalance > MOST_MOVED:
-                break
+                # With gains, arcs that are put on a bound too early leave imbalances too, but
+                # those fall from step to step.
+                if not has_gains or errors.imbalance > before / 2:
+                    break
+                before = errors.imbalance
     return best
 
 
