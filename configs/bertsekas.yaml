@@ -6,6 +6,7 @@ suites:
   - title: Minimum cost
     instances:
       - {name: NETGEN-8, netgen: {preset: [netgen_8_08a, netgen_8_12a]}}
+      - {name: small costs, netgen: {nodes: 100, arcs: 800, max_cost: 100}}
       - {name: grid, grid: {rows: 40, columns: 40}}
       - {name: transportation, transport: {sources: 1000, sinks: 1000}}
     baseline: scaling

@@ -118,3 +118,9 @@ def test_the_architecture_shows_every_folder():
     page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
     folders = {path.parent.name for path in (ROOT / "netrelax").glob("*/**/__init__.py")}
     assert [name for name in folders if f"{name}/" not in page] == []
+
+
+def test_the_tables_are_those_of_the_kept_results():
+    report = runpy.run_path(str(ROOT / "scripts" / "report.py"))
+    for page in report["PAGES"]:
+        assert page.read_text(encoding="utf-8") == report["filled"](page), "run scripts/report.py"

@@ -19,6 +19,8 @@ from netrelax._util.threads import core_count
 _SPINS, _CROWDED_SPINS = 100_000, 20
 # A nap is this share of the wait so far, up to the longest for each thread on a core.
 _NAP_SHARE, _LONGEST_NAP = 1 / 8, 2e-3
+# An asynchronous thread is in mid-sweep when an order comes, and takes it only between portions.
+_PORTIONS, _LEAST_PORTION = 32, 500
 
 
 class Threads(Runner):
@@ -34,7 +36,9 @@ class Threads(Runner):
     ) -> None:
         super().__init__(graph, mate)
         count, self._monitor = len(stages[0]), monitor
-        blocks = [in_portions(graph, block) for stage in stages for block in stage]
+        finest = max(len(graph.other) // (_PORTIONS * count), _LEAST_PORTION)
+        cut = graph if is_in_step else graph._replace(portion=min(graph.portion, finest))
+        blocks = [in_portions(cut, block) for stage in stages for block in stage]
         portions, none = [each for block in blocks for each in block], np.empty(0)
         self._crowding = -(-count // core_count()) if count > 1 else 1
         self._board = loop.Board(

@@ -68,10 +68,10 @@ def node_step(visit: Any) -> NodeStep:
 
 _ALWAYS_UPDATED = {"sync-locked": UPDATED_ATOMICALLY, "sync-unlocked": UPDATED}
 # Telling the neighbours of each move costs more than visiting every node, unless at most this
-# share of them moves. Threads gain nothing by it: they take cache lines from one another.
-_FEW_MOVES = 0.25
+# share of them moves. On threads it costs more still: they take cache lines from one another.
+_FEW_MOVES: dict[str | None, float] = {None: 0.25, "async": 0.1}
 # Where that choice is open, it is made again after about this many half-arcs are swept.
-_BETWEEN_CHOICES = 20_000
+_BETWEEN_CHOICES = 100_000
 _ONLY_LOOK = Rule(threshold=math.inf)
 _NOTHING = np.empty(0)
 
@@ -124,7 +124,7 @@ class Sweeper:
     def sweep(self, rule: Rule, until: Until) -> tuple[Tally, int]:
         """Returns what the last sweep met, and the number of sweeps."""
         schedule = self._task.schedule
-        if self._may_update and rule.threshold and not schedule:
+        if self._may_update and rule.threshold and schedule in _FEW_MOVES:
             until = until._replace(
                 sweeps=min(until.sweeps, _BETWEEN_CHOICES // (len(self.star.other) + 1) + 1)
             )
@@ -163,13 +163,13 @@ class Sweeper:
             return rule
         if schedule in _ALWAYS_UPDATED:
             return rule._replace(bookkeeping=_ALWAYS_UPDATED[schedule], is_current=True)
-        limit = _FEW_MOVES * (2 if self._updating_sweeps else 1)
-        if schedule or self._moving_share >= limit or not rule.threshold:
+        limit = _FEW_MOVES.get(schedule, 0) * (2 if self._updating_sweeps else 1)
+        if self._moving_share >= limit or not rule.threshold:
             self._updating_sweeps = 0
             return rule
-        # A full sweep brings the surpluses up to date.
+        # A full sweep brings the surpluses up to date. A thread may be a sweep behind the rule.
         self._updating_sweeps += 1
-        is_current = self._updating_sweeps > 1
+        is_current = self._updating_sweeps > (2 if schedule else 1)
         return rule._replace(bookkeeping=UPDATED, is_current=is_current)
 
     def _own_state(self) -> Prices:
