@@ -31,7 +31,8 @@ def pages_with(language):
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "problems", tmp_path / "problems")
+    for name in ("problems", "configs"):
+        shutil.copytree(ROOT / name, tmp_path / name)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)
     return tmp_path
@@ -42,6 +43,7 @@ def test_commands_succeed(page, folder):
     script = "".join(blocks(page, "sh")).replace("mpiexec -n 2", shlex.join(mpiexec(2)))
     # These two only add the installation, which has been done by now.
     script = script.replace("scripts/run", "netrelax").replace("scripts/test", "true")
+    script = script.replace("configs/tseng.yaml", "configs/tseng.yaml --suite barrier")
     done = subprocess.run(
         ["bash", "-eo", "pipefail", "-c", script],
         capture_output=True,
