@@ -24,13 +24,12 @@ from netrelax._methods.simplex.crash import Paths, find_paths, hang, room_for_pa
 from netrelax._methods.simplex.pivots import (
     ARTIFICIAL,
     NODE,
-    PRICING,
     Candidates,
     Nodes,
     Tree,
-    pivot_some,
     settle,
 )
+from netrelax._methods.simplex.pricing import Pricing, pivot_some, start_pricing
 from netrelax._methods.simplex.selection import (
     MOST_CHOICES,
     PICKED,
@@ -52,10 +51,10 @@ _WARM_CHOICE = 2
 _ANY_COST = 2**62
 # The first tree takes this much work for each arc and node.
 _SETUP_WORK = 24
-# Renumbering the nodes in preorder makes subtrees contiguous in memory. It pays once the tree
-# has outgrown the nearest cache, and pivots have visited this many nodes for each node and arc.
-_CACHED_NODES = 4000
-_VISITS_PER_RENUMBERING = 20
+# Renumbering the nodes in preorder makes subtrees contiguous in memory, and their sizes exact. It
+# pays once pivots have visited this many nodes for each node and arc. By the second, it is needed
+# to keep the ranks in range.
+_VISITS_PER_RENUMBERING, _MOST_VISITS = 12, 2**31
 # Each thread keeps room for a network of this size, since allocating takes longer than solving.
 _SMALL_NODES, _SMALL_ARCS = 2**12, 2**15
 _STATE = np.dtype([(name, "i8") for name in ("nodes", "count", "visited", "is_partial")])
@@ -65,11 +64,11 @@ class Basis(NamedTuple):
     """The arrays may be longer than is needed. `state` says how much of them is in use."""
 
     state: Annotated[Array, _STATE]
-    pricing: Annotated[Array, PRICING]
+    pricing: Pricing
     tree: Tree
     candidates: Candidates
     arcs: Ids  # each candidate's arc
-    above_lower: Wholes  # each candidate's flow, until the tree is hung
+    carried: Wholes  # each candidate's flow, until the tree is hung
     side: Signs  # each arc's side if it is left out, and 0 if it is a candidate
     place: Ids  # each node's number in the tree
     shortlists: Shortlists
@@ -126,7 +125,7 @@ def run(
         is_done, pivots, work = _advance(network, flow, basis, WORK_PER_CALL // 2)
         monitor.iterations += pivots
         monitor.work += work
-        if most_effort < math.inf and basis.pricing[0]["effort"] > most_effort:
+        if most_effort < math.inf and basis.pricing.progress[0]["effort"] > most_effort:
             break
     price = np.empty(nodes, np.int64)
     is_feasible = _read_out(network, basis, flow, price)
@@ -163,7 +162,7 @@ def _allocate(nodes: int, arcs: int) -> tuple[Basis, Paths]:
     size = nodes + 1
     basis = Basis(
         np.zeros(1, _STATE),
-        np.zeros(1, PRICING),
+        start_pricing(),
         Tree(np.empty(size, NODE), ids(size), ids(size), ids(size), wholes(size)),
         Candidates(ids(arcs), ids(arcs), wholes(arcs), np.empty(arcs, np.int8), wholes(arcs)),
         ids(arcs),
@@ -198,7 +197,7 @@ def _begin(
     """A first tree, of shortest paths under these prices."""
     state, nodes, side = basis.state[0], len(price), basis.side[: len(flow)]
     state["nodes"], state["count"], state["visited"] = nodes, 0, 0
-    basis.pricing[0]["cursor"] = basis.pricing[0]["effort"] = 0
+    basis.pricing.progress[0]["cursor"] = basis.pricing.progress[0]["effort"] = 0
     for i in range(nodes):
         basis.place[i] = i
     state["is_partial"] = len(flow) > (_WARM_DENSE if is_warm else _DENSE) * nodes
@@ -216,7 +215,7 @@ def _begin(
     tree, candidates = _in_use(basis)
     _find_surpluses(network, flow, basis)
     surplus, order = basis.numbers[:nodes], basis.order[:nodes]
-    find_paths(candidates, basis.above_lower[: state["count"]], surplus, price, tree, order, paths)
+    find_paths(candidates, basis.carried[: state["count"]], surplus, price, tree, order, paths)
     _complete(network, basis)
 
 
@@ -238,15 +237,13 @@ def _reprice(
     if not is_same:
         return False
     for k in range(len(candidates.side)):
-        candidates.cost[k] = network.cost[basis.arcs[k]]
+        candidates.cost[k] = candidates.side[k] * network.cost[basis.arcs[k]]
     i, tree.price[nodes] = tree.following[nodes], 0
     while i != nodes:
-        own = tree.node[i]
-        cost = 0 if own["arc"] == ARTIFICIAL else candidates.cost[own["arc"]]
-        tree.price[i], i = (
-            tree.price[own["parent"]] + (cost if own["is_tail"] else -cost),
-            tree.following[i],
-        )
+        a, rise = tree.node[i]["arc"], 0
+        if a != ARTIFICIAL:
+            rise = candidates.cost[a] if candidates.tail[a] == i else -candidates.cost[a]
+        tree.price[i], i = tree.price[tree.node[i]["parent"]] + rise, tree.following[i]
     return True
 
 
@@ -303,7 +300,7 @@ def _enlist(network: IntegerNetwork, flow: Wholes, basis: Basis) -> None:
     """
     state, candidates, place = basis.state[0], basis.candidates, basis.place
     count = first = state["count"]
-    total, picked = len(flow), basis.above_lower[first:]
+    total, picked = len(flow), basis.carried[first:]
     if state["is_partial"]:
         total = 0
         for a in range(len(flow)):
@@ -316,9 +313,11 @@ def _enlist(network: IntegerNetwork, flow: Wholes, basis: Basis) -> None:
             count += network.lower[unsigned(a)] < network.upper[unsigned(a)]
     for k in range(np.uint64(first), np.uint64(count)):
         arc = basis.arcs[k]
-        above = basis.above_lower[k] = flow[arc] - network.lower[arc]
-        candidates.tail[k], candidates.head[k] = place[network.tail[arc]], place[network.head[arc]]
-        candidates.cost[k], candidates.side[k] = network.cost[arc], -1 if above else 1
+        tail, head = place[network.tail[arc]], place[network.head[arc]]
+        side = candidates.side[k] = -1 if flow[arc] == network.upper[arc] else 1
+        candidates.tail[k], candidates.head[k] = (tail, head) if side > 0 else (head, tail)
+        basis.carried[k] = flow[arc] - network.lower[arc] if side > 0 else 0
+        candidates.cost[k] = side * network.cost[arc]
         candidates.span[k] = network.upper[arc] - network.lower[arc]
     state["count"] = count
 
@@ -340,16 +339,16 @@ def _complete(network: IntegerNetwork, basis: Basis) -> None:
     (tree, candidates), nodes, dearest = _in_use(basis), len(network.supply), 0
     for a in range(len(network.cost)):
         dearest = max(dearest, abs(network.cost[a]))
-    above_lower = basis.above_lower[: len(candidates.side)]
+    carried = basis.carried[: len(candidates.side)]
     hang(
         candidates,
-        above_lower,
+        carried,
         basis.numbers[:nodes],
         tree,
         basis.order[:nodes],
         nodes * dearest + 1,
     )
-    settle(tree, candidates, above_lower)
+    settle(tree, candidates, carried)
 
 
 @kernel
@@ -360,13 +359,13 @@ def _advance(
     state, total, allowed = basis.state[0], 0, budget
     while budget > 0:
         tree, candidates = _in_use(basis)
-        due = _VISITS_PER_RENUMBERING * (state["nodes"] + state["count"])
+        due = min(_VISITS_PER_RENUMBERING * (state["nodes"] + state["count"]), _MOST_VISITS)
         is_done, pivots, priced, visited = pivot_some(
-            tree, candidates, basis.pricing[0], min(budget, due + 1)
+            tree, candidates, basis.pricing, min(budget, due + 1)
         )
         total, budget = total + pivots, budget - priced - visited
         state["visited"] += visited
-        if state["visited"] >= due and state["nodes"] > _CACHED_NODES:
+        if state["visited"] >= due and not is_done:
             _renumber(basis)
         if is_done:
             if not (state["is_partial"] and _pick(network, basis, _LATER_CHOICE, 0)):
@@ -401,12 +400,12 @@ def _renumber(basis: Basis) -> None:
         number[i], price[k], basis.spare[k] = k, tree.price[i], tree.node[i]
     for k in range(size):
         tree.node[k], tree.price[k] = basis.spare[k], price[k]
-        tree.node[k]["parent"] = number[tree.node[k]["parent"]]
-        tree.following[k], tree.preceding[k], tree.last[k] = (
-            k + 1,
-            k - 1,
-            k + signed(tree.node[k]["size"]) - 1,
-        )
+        tree.node[k]["parent"], tree.node[k]["size"] = number[tree.node[k]["parent"]], 1
+    for k in range(size - 2, -1, -1):
+        own = tree.node[k]
+        own["rank"] = own["size"]
+        tree.node[own["parent"]]["size"] += own["size"]
+        tree.following[k], tree.preceding[k + 1], tree.last[k] = k + 1, k, k + own["size"] - 1
     tree.following[size - 1], tree.preceding[0], tree.last[size - 1] = 0, size - 1, size - 2
     for i in range(size - 1):
         basis.place[i] = number[basis.place[i]]
@@ -425,11 +424,12 @@ def _read_out(network: IntegerNetwork, basis: Basis, flow: Wholes, price: Wholes
     for k in range(len(candidates.side)):
         a = basis.arcs[k]
         flow[a] = network.upper[a] if candidates.side[k] < 0 else network.lower[a]
-    for node in tree.node[: len(price)]:
-        carried = node["down"] if node["is_tail"] else node["up"]
-        if node["arc"] == ARTIFICIAL:
-            is_feasible &= carried == 0
+    for i in range(len(price)):
+        own, held = tree.node[i], tree.node[i]["arc"]
+        if held == ARTIFICIAL:
+            is_feasible &= own["up"] == 0 or own["down"] == 0
         else:
-            flow[basis.arcs[node["arc"]]] += carried
+            carried = own["down"] if candidates.tail[held] == i else own["up"]
+            flow[basis.arcs[held]] += candidates.side[held] * carried
     _read_prices(basis, price)
     return is_feasible

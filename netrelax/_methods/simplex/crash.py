@@ -10,7 +10,7 @@ import numpy as np
 
 from netrelax._jit.decorators import routine, step
 from netrelax._jit.intrinsics import signed, unsigned
-from netrelax._methods.simplex.pivots import ARTIFICIAL, Candidates, Tree
+from netrelax._methods.simplex.pivots import ARTIFICIAL, ROOT_RANK, Candidates, Tree
 from netrelax._util.arrays import Array, Ids, Wholes
 
 _FAR = 2**62
@@ -33,7 +33,7 @@ def room_for_paths(nodes: int, arcs: int) -> Paths:
 @routine
 def find_paths(
     candidates: Candidates,
-    above_lower: Wholes,
+    carried: Wholes,
     surplus: Wholes,
     price: Wholes,
     tree: Tree,
@@ -44,19 +44,19 @@ def find_paths(
     first = tree.following
     for i, own in enumerate(tree.node):
         first[i] = own["size"] = 0
-    _list_ways(candidates, above_lower, price, paths.ways, first)
+    _list_ways(candidates, carried, price, paths.ways, first)
     _search(paths.ways, first, surplus, tree, order, paths.heap)
 
 
 @step
 def _list_ways(
-    candidates: Candidates, above_lower: Wholes, price: Wholes, ways: _Ways, first: Ids
+    candidates: Candidates, carried: Wholes, price: Wholes, ways: _Ways, first: Ids
 ) -> None:
     """Way 2a + 2 follows arc a, and the next goes against it. Way 0 ends a list."""
-    for a in range(len(above_lower)):
+    for a in range(len(carried)):
         tail, head = candidates.tail[a], candidates.head[a]
         reduced_cost = candidates.cost[a] - price[tail] + price[head]
-        can_rise, can_fall = above_lower[a] < candidates.span[a], above_lower[a] > 0
+        can_rise, can_fall = carried[a] < candidates.span[a], carried[a] > 0
         if can_rise:
             way, length = ways[2 * a + 2], -1 if can_fall else max(reduced_cost, 0)
             way["length"], way["start"], way["next"] = length, tail, first[head]
@@ -94,7 +94,7 @@ def _search(ways: _Ways, first: Ids, surplus: Wholes, tree: Tree, order: Ids, he
             i, reached = ways[k]["start"], min(base + ways[k]["length"], (_FAR >> bits) - 1)
             if reached < distance[i]:
                 distance[i], node[i]["parent"] = reached, j
-                node[i]["arc"], node[i]["is_tail"] = (signed(k) >> 1) - 1, ~k & 1
+                node[i]["arc"] = (signed(k) >> 1) - 1
                 size = _push(heap, size, reached << bits | signed(i))
             k = ways[k]["next"]
 
@@ -123,49 +123,38 @@ def _pop(heap: Wholes, size: int) -> int:
 
 @routine
 def hang(
-    candidates: Candidates,
-    above_lower: Wholes,
-    surplus: Wholes,
-    tree: Tree,
-    order: Ids,
-    penalty: int,
+    candidates: Candidates, carried: Wholes, surplus: Wholes, tree: Tree, order: Ids, penalty: int
 ) -> None:
-    """Complete the tree from its arcs and parents. Changes the flow and the sides to suit.
+    """Complete the tree from its arcs and parents. Only other arcs keep their flow in `carried`.
 
     An artificial arc charges a deficit `penalty`.
     """
-    node, root = tree.node, len(surplus)
+    node, price, root = tree.node, tree.price, len(surplus)
     for own in node:
         own["size"] = 1
     for k in range(len(order) - 1, -1, -1):
         i = order[k]
         own, a = node[i], node[i]["arc"]
         if a != ARTIFICIAL:
-            up = candidates.span[a] - above_lower[a] if own["is_tail"] else above_lower[a]
-            sent = min(max(surplus[i], up - candidates.span[a]), up)
-            above_lower[a] += sent if own["is_tail"] else -sent
+            is_tail, span = candidates.tail[a] == i, candidates.span[a]
+            up = span - carried[a] if is_tail else carried[a]
+            sent = min(max(surplus[i], up - span), up)
             surplus[i] -= sent
             surplus[own["parent"]] += sent
-            own["up"], own["down"] = up - sent, candidates.span[a] - (up - sent)
+            own["up"], own["down"] = up - sent, span - (up - sent)
             if surplus[i] or not own["up"]:
-                own["arc"] = ARTIFICIAL
+                own["arc"], carried[a] = ARTIFICIAL, own["down"] if is_tail else own["up"]
+            else:
+                price[i], carried[a] = candidates.cost[a] if is_tail else -candidates.cost[a], 0
         if own["arc"] == ARTIFICIAL:
-            own["parent"], own["is_tail"] = root, surplus[i] >= 0
+            own["parent"], price[i] = root, 0 if surplus[i] >= 0 else -penalty
             own["up"], own["down"] = (_FAR, surplus[i]) if surplus[i] >= 0 else (-surplus[i], _FAR)
+        own["rank"] = own["size"]
         node[own["parent"]]["size"] += own["size"]
-    node[root]["size"], node[root]["parent"], node[root]["arc"] = root + 1, root, ARTIFICIAL
-    for a in range(len(above_lower)):
-        candidates.side[a] = -1 if above_lower[a] else 1
-    tree.price[root] = 0
-    for i in order:
-        own, parent, a = node[i], node[i]["parent"], node[i]["arc"]
-        if a == ARTIFICIAL:
-            tree.price[i] = 0 if own["is_tail"] else -penalty
-        else:
-            candidates.side[a] = 0
-            tree.price[i] = tree.price[parent] + (
-                candidates.cost[a] if own["is_tail"] else -candidates.cost[a]
-            )
+    node[root]["rank"], node[root]["parent"], node[root]["arc"] = ROOT_RANK, root, ARTIFICIAL
+    price[root] = 0
+    for i in order:  # so far each price is the step from the parent's
+        price[i] += price[node[i]["parent"]]
     _thread(tree, order)
 
 
