@@ -174,7 +174,7 @@ def _allocate(nodes: int, arcs: int) -> tuple[Basis, Paths]:
         wholes(size),
         np.empty(size, NODE),
     )
-    return basis, room_for_paths(nodes, arcs)
+    return basis, room_for_paths(arcs)
 
 
 @step

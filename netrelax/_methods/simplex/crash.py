@@ -9,25 +9,28 @@ from typing import Annotated, NamedTuple, TypeAlias
 import numpy as np
 
 from netrelax._jit.decorators import routine, step
-from netrelax._jit.intrinsics import signed, unsigned
-from netrelax._methods.simplex.pivots import ARTIFICIAL, ROOT_RANK, Candidates, Tree
+from netrelax._jit.intrinsics import prefetch, signed, unsigned
+from netrelax._methods.simplex.pivots import ARTIFICIAL, ROOT_RANK, Candidates, Nodes, Tree
 from netrelax._util.arrays import Array, Ids, Wholes
 
 _FAR = 2**62
-# A way into a node: an arc with room, from `start`. Each node's ways are a linked list.
-_WAY = np.dtype([("length", "i8"), ("start", "u4"), ("next", "u4")])
+# A way into a node: a candidate with room, from `start`. Its length need not be exact.
+_WAY = np.dtype([("length", "f4"), ("start", "u4"), ("arc", "u4")])
 _Ways: TypeAlias = Annotated[Array, _WAY]
+_BETWEEN_BOUNDS = _DONE = -1
+# Nodes are met in no order of memory, so their data is fetched this many nodes early.
+_AHEAD = 8
 
 
 class Paths(NamedTuple):
-    """Room for the search: two ways for each arc, and a heap of those and the nodes."""
+    """Room for the search: two ways for each arc, and a heap of those."""
 
     ways: _Ways
     heap: Wholes
 
 
-def room_for_paths(nodes: int, arcs: int) -> Paths:
-    return Paths(np.empty(2 * arcs + 2, _WAY), np.empty(2 * arcs + 2 + nodes, np.int64))
+def room_for_paths(arcs: int) -> Paths:
+    return Paths(np.empty(2 * arcs + 1, _WAY), np.empty(2 * arcs + 1, np.int64))
 
 
 @routine
@@ -40,63 +43,81 @@ def find_paths(
     order: Ids,
     paths: Paths,
 ) -> None:
-    """Give each node its arc and parent. `order` gets the nodes, parents first."""
-    first = tree.following
-    for i, own in enumerate(tree.node):
-        first[i] = own["size"] = 0
+    """Give each node its arc. `order` gets the nodes, parents first."""
+    first, via = tree.following, tree.preceding
     _list_ways(candidates, carried, price, paths.ways, first)
-    _search(paths.ways, first, surplus, tree, order, paths.heap)
+    _search(paths, first, surplus, tree.price, via, order)
+    for i in range(len(surplus)):
+        tree.node[i]["arc"] = via[i]
 
 
 @step
 def _list_ways(
     candidates: Candidates, carried: Wholes, price: Wholes, ways: _Ways, first: Ids
 ) -> None:
-    """Way 2a + 2 follows arc a, and the next goes against it. Way 0 ends a list."""
-    for a in range(len(carried)):
+    """The ways into node i are first[i] up to first[i + 1]."""
+    first[:] = 0
+    for a in range(unsigned(len(carried))):
+        first[candidates.head[a]] += 1
+        if carried[a]:
+            first[candidates.tail[a]] += 1
+    for i in range(1, len(first)):
+        first[i] += first[i - 1]
+    for a in range(unsigned(len(carried))):
         tail, head = candidates.tail[a], candidates.head[a]
-        reduced_cost = candidates.cost[a] - price[tail] + price[head]
-        can_rise, can_fall = carried[a] < candidates.span[a], carried[a] > 0
-        if can_rise:
-            way, length = ways[2 * a + 2], -1 if can_fall else max(reduced_cost, 0)
-            way["length"], way["start"], way["next"] = length, tail, first[head]
-            first[head] = 2 * a + 2
-        if can_fall:
-            way, length = ways[2 * a + 3], -1 if can_rise else max(-reduced_cost, 0)
-            way["length"], way["start"], way["next"] = length, head, first[tail]
-            first[tail] = 2 * a + 3
+        length = max(candidates.cost[a] - price[tail] + price[head], 0)
+        _add_way(ways, first, tail, head, a, _BETWEEN_BOUNDS if carried[a] else length)
+        if carried[a]:
+            _add_way(ways, first, head, tail, a, _BETWEEN_BOUNDS)
 
 
 @step
-def _search(ways: _Ways, first: Ids, surplus: Wholes, tree: Tree, order: Ids, heap: Wholes) -> None:
+def _add_way(ways: _Ways, first: Ids, start: int, end: int, a: int, length: int) -> None:
+    first[end] -= 1
+    way = ways[first[end]]
+    way["length"], way["start"], way["arc"] = length, start, a
+
+
+@step
+def _search(
+    paths: Paths, first: Ids, surplus: Wholes, distance: Wholes, via: Ids, order: Ids
+) -> None:
     """Dijkstra's algorithm, backwards. A node that reaches no deficit starts a tree of its own.
 
-    A key of the heap is a distance, cut off if need be, followed by the bits of a node.
+    A key of the heap is a distance, cut off if need be, followed by the bits of a node. A node with
+    no way in is nobody's parent, and needs no place in the heap.
     """
-    node, distance, count = tree.node, tree.price, len(surplus)
-    bits = size = done = spare = 0
+    (ways, heap), count = paths, len(surplus)
+    bits = size = done = scanned = deficit = spare = base = 0
     while count >> bits:
         bits += 1
     for i in range(count):
-        node[i]["arc"], distance[i] = ARTIFICIAL, _FAR >> bits
-        if surplus[i] < 0:
-            distance[i], heap[size], size = 0, i, size + 1
+        via[i], distance[i] = ARTIFICIAL, 0 if surplus[i] < 0 else _FAR >> bits
     while done < count:
-        while not size and node[spare]["size"]:
-            spare += 1
-        key, size = (heap[0], _pop(heap, size)) if size else (spare, 0)
-        base, j = key >> bits, key & ((1 << bits) - 1)
-        if node[j]["size"]:
+        while deficit < count and surplus[deficit] >= 0:
+            deficit += 1
+        if deficit < count:
+            j, deficit = deficit, deficit + 1
+        elif size:
+            base, j = heap[0] >> bits, heap[0] & ((1 << bits) - 1)
+            size = _pop(heap, size)
+            prefetch(ways, first[unsigned(heap[0] & ((1 << bits) - 1))] if size else 0)
+        else:
+            base, j, spare = 0, spare, spare + 1
+        if distance[unsigned(j)] == _DONE:
             continue
-        node[j]["size"], distance[j], order[done], done = 1, -_FAR, j, done + 1
-        k = first[j]
-        while k:
-            i, reached = ways[k]["start"], min(base + ways[k]["length"], (_FAR >> bits) - 1)
-            if reached < distance[i]:
-                distance[i], node[i]["parent"] = reached, j
-                node[i]["arc"] = (signed(k) >> 1) - 1
-                size = _push(heap, size, reached << bits | signed(i))
-            k = ways[k]["next"]
+        distance[unsigned(j)], order[unsigned(done)], done = _DONE, j, done + 1
+        while scanned < done:
+            end, scanned = order[unsigned(scanned)], scanned + 1
+            for k in range(first[end], first[unsigned(end + 1)]):
+                start, length = ways[k]["start"], signed(ways[k]["length"])
+                reached = _DONE if length < 0 else min(base + length, (_FAR >> bits) - 1)
+                if reached < distance[start]:
+                    distance[start], via[start] = reached, ways[k]["arc"]
+                    if length < 0:
+                        order[unsigned(done)], done = start, done + 1
+                    elif first[start] < first[unsigned(start + 1)]:
+                        size = _push(heap, size, reached << bits | signed(start))
 
 
 @step
@@ -125,7 +146,7 @@ def _pop(heap: Wholes, size: int) -> int:
 def hang(
     candidates: Candidates, carried: Wholes, surplus: Wholes, tree: Tree, order: Ids, penalty: int
 ) -> None:
-    """Complete the tree from its arcs and parents. Only other arcs keep their flow in `carried`.
+    """Complete the tree from its arcs. Only other arcs keep their flow in `carried`.
 
     An artificial arc charges a deficit `penalty`.
     """
@@ -133,10 +154,12 @@ def hang(
     for own in node:
         own["size"] = 1
     for k in range(len(order) - 1, -1, -1):
+        _fetch_ahead(candidates, carried, node, order, k)
         i = order[k]
         own, a = node[i], node[i]["arc"]
         if a != ARTIFICIAL:
             is_tail, span = candidates.tail[a] == i, candidates.span[a]
+            own["parent"] = candidates.head[a] if is_tail else candidates.tail[a]
             up = span - carried[a] if is_tail else carried[a]
             sent = min(max(surplus[i], up - span), up)
             surplus[i] -= sent
@@ -156,6 +179,17 @@ def hang(
     for i in order:  # so far each price is the step from the parent's
         price[i] += price[node[i]["parent"]]
     _thread(tree, order)
+
+
+@step
+def _fetch_ahead(candidates: Candidates, carried: Wholes, node: Nodes, order: Ids, k: int) -> None:
+    prefetch(node, order[max(k - 2 * _AHEAD, 0)])
+    a = node[order[max(k - _AHEAD, 0)]]["arc"]
+    prefetch(candidates.tail, a)
+    prefetch(candidates.head, a)
+    prefetch(candidates.cost, a)
+    prefetch(candidates.span, a)
+    prefetch(carried, a)
 
 
 @step
