@@ -17,6 +17,7 @@ from netrelax._methods.shared.linear.network import (
     Start,
     Verdict,
     cost_shift,
+    eps_from,
     eps_schedule,
     mirrored,
     spreads_out,
@@ -27,8 +28,11 @@ from netrelax._methods.shared.push_relabel.engine import Engine
 from netrelax._methods.shared.push_relabel.iterations import saturate
 from netrelax._protocol.monitor import Monitor
 from netrelax._protocol.options import EpsRelaxOptions
+from netrelax._util.numbers import largest
 
 _FACTOR = 16
+# A slow first phase starts again this many halvings below the largest cost.
+_COARSE_HALVINGS = 2
 # Choosing and placing a phase's arcs takes this much work for each arc and node.
 _PHASE_WORK = 20
 # Phases that a warm start leaves out.
@@ -46,14 +50,14 @@ def run(
     start: Start | None,
     options: EpsRelaxOptions,
     monitor: Monitor,
-    last_bits: int = 0,
+    most_phases: int | None = None,
 ) -> Outcome:
-    """With `last_bits`, it stops at the first feasible flow whose ε is at most 2**last_bits."""
-    shift = cost_shift(len(network.supply))
+    """After `most_phases` it ends with a flow that is feasible, and only near the optimum."""
+    shift, factor = cost_shift(len(network.supply)), options.factor or _FACTOR
     is_chosen = options.direction == "auto" or (not options.direction and options.has("all"))
     is_mirrored = spreads_out(network) if is_chosen else options.direction == "down"
     graph = allocate(network, shift)
-    schedule = [0] if options.scaling == "off" else eps_schedule(network, options.factor or _FACTOR)
+    schedule = [0] if options.scaling == "off" else eps_schedule(network, factor)
     if start:
         price = -start.price if is_mirrored else start.price
         graph.price[:] = (price - price.min(initial=0)) << shift
@@ -63,25 +67,33 @@ def run(
     )
     engine = Engine(graph, monitor, options.has("paths"), options.has("updates"))
     is_thin = arcs.size <= len(network.supply) + _FEW_CHANGES  # so there are few cycles at all
-    for phase, eps_bits in enumerate(schedule):
+    is_free = options.has("all") and not start and options.scaling != "off"
+    coarse = largest(network.cost).bit_length() + shift - _COARSE_HALVINGS if is_free else 0
+    phases = 0
+    while phases < len(schedule):
+        eps_bits = schedule[phases]
         name = monitor.activity = f"ε = {2.0 ** (eps_bits - shift):.3g}"
         monitor.work += _PHASE_WORK * (len(network.tail) + len(network.supply))
-        if phase and options.has("fixing"):
+        if phases and options.has("fixing"):
             arcs.shrink(1 << eps_bits)
-        verdict, changes = _run_phase(engine, arcs, eps_bits)
+        verdict, changes = _run_phase(engine, arcs, eps_bits, not phases and eps_bits < coarse)
         monitor.log_phase(
             name,
             f"{arcs.size:,} arcs, {'down' if is_mirrored else 'up'}",
             2.0 ** (eps_bits - shift),
         )
+        if verdict is Verdict.SLOW:  # ε-slackness holds for any larger ε
+            schedule = eps_from(coarse, factor)
+            continue
         if verdict is not Verdict.OPTIMAL:
-            if phase == 0:
+            if not phases:
                 arcs.collect()
             break
+        phases += 1
         is_near = changes <= _FEW_CHANGES or is_thin or eps_bits <= shift + 1
         if eps_bits and is_near and options.has("refinement") and _refine(engine, arcs, monitor):
             break
-        if last_bits and eps_bits <= last_bits:
+        if eps_bits and phases == most_phases:
             verdict = Verdict.NEAR
             break
         if options.direction == "mixed" and eps_bits:
@@ -91,12 +103,14 @@ def run(
     return Outcome(verdict, arcs.flow, -price if is_mirrored else price)
 
 
-def _run_phase(engine: Engine, arcs: WorkingSet, eps_bits: int) -> tuple[Verdict, int]:
+def _run_phase(
+    engine: Engine, arcs: WorkingSet, eps_bits: int, may_give_up: bool
+) -> tuple[Verdict, int]:
     """Reach a feasible flow with ε-slackness on all arcs. Also returns how much it changed."""
     changes = 0
     while True:
         saturate(engine.graph, 0)
-        verdict = engine.balance(eps_bits)
+        verdict = engine.balance(eps_bits, may_give_up)
         if verdict is not Verdict.OPTIMAL:
             return verdict, changes
         changes += arcs.collect()

@@ -43,6 +43,7 @@ class Verdict(Enum):
     NEAR = auto()  # the flow is feasible, and as near optimal as was asked
     STUCK = auto()  # the network is infeasible, or its prices would pass the ceiling
     STOPPED = auto()
+    SLOW = auto()  # the surpluses are far from the deficits, in steps of this ε
 
 
 class Outcome(NamedTuple):
@@ -118,4 +119,8 @@ def eps_schedule(network: IntegerNetwork, factor: float) -> list[int]:
     sizes = np.sort(np.abs(sample[sample != 0]))
     typical = int(sizes[len(sizes) // 2]).bit_length() if len(sizes) else bits
     first = max(min(bits - _FIRST_HALVINGS, typical - _BELOW_MEDIAN), bits - _MOST_HALVINGS)
-    return [*range(first + cost_shift(len(network.supply)), 0, -round(math.log2(factor))), 0]
+    return eps_from(first + cost_shift(len(network.supply)), factor)
+
+
+def eps_from(eps_bits: int, factor: float) -> list[int]:
+    return [*range(eps_bits, 0, -round(math.log2(factor))), 0]

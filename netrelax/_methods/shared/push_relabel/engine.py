@@ -2,6 +2,8 @@
 
 import sys
 
+import numpy as np
+
 from netrelax._methods.shared.linear.network import PRICE_CEILING, Verdict
 from netrelax._methods.shared.linear.residual import Residual
 from netrelax._methods.shared.push_relabel.iterations import (
@@ -25,6 +27,8 @@ _RANKS_PER_NODE = 16
 _WORK_PER_VISIT = 3
 # Longer paths save pushes, but repeat the search more often.
 _PATH_LENGTH = 4
+# A phase is slow if this share of the surplus is left at this price update.
+_BARELY_LESS, _TRIAL = 0.95, 6
 
 
 class Engine:
@@ -43,11 +47,15 @@ class Engine:
     def surplus(self) -> Wholes:
         return self.graph.node["surplus"][:-1]
 
-    def balance(self, eps_bits: int) -> Verdict:
+    def balance(self, eps_bits: int, may_give_up: bool = False) -> Verdict:
         """Remove every surplus, keeping ε-slackness for ε = 2**eps_bits."""
         refill(self.queue, self.surplus > 0)
         floors = unknown_floors(self.graph)
+        total, updates = self._total_surplus() if may_give_up else 0.0, 0
         while self._iterate(eps_bits, floors):
+            updates += 1
+            if may_give_up and updates == _TRIAL and self._total_surplus() > _BARELY_LESS * total:
+                return Verdict.SLOW
             update_prices(self.graph, self._buckets, eps_bits, PRICE_CEILING, _SHARE_RANKED)
             if self.graph.price.max() >= PRICE_CEILING:
                 return Verdict.STUCK
@@ -57,6 +65,9 @@ class Engine:
         return (
             Verdict.STUCK if self.graph.price.max(initial=0) >= PRICE_CEILING else Verdict.OPTIMAL
         )
+
+    def _total_surplus(self) -> float:
+        return float(np.maximum(self.surplus, 0).sum(dtype=float))
 
     def _iterate(self, eps_bits: int, floors: Wholes) -> bool:
         """Run up iterations until a price update is due. Returns whether there is more to do."""

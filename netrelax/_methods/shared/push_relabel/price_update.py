@@ -68,6 +68,7 @@ def update_prices(
             if (arc["room"] < arc["span"]) & (offer < rank[arc["head"]]):
                 entries = _enter(buckets, entries, arc["head"], offer)
                 highest = max(highest, offer)
+                _fetch_arcs(graph, arc["head"], 2)
     for stale in range(level, highest + 1):
         buckets.top[stale] = 0
     level = unranked if wanted > 0 else level
@@ -89,15 +90,15 @@ def _enter(buckets: Buckets, entries: int, node: int, rank: int) -> int:
 
 
 @step
-def _fetch_arcs(graph: Residual, i: int) -> None:
+def _fetch_arcs(graph: Residual, i: int, cache_lines: int) -> None:
     first = graph.node[i]["first"]
-    for line in range(0, 16, 4):
-        prefetch(graph.arc, first + line)
+    for line in range(cache_lines):
+        prefetch(graph.arc, first + 4 * line)
 
 
 @step
 def _fetch_ahead(graph: Residual, entry: _Entries, k: int) -> None:
-    _fetch_arcs(graph, entry[k]["node"])
+    _fetch_arcs(graph, entry[k]["node"], 4)
     prefetch(graph.node, entry[entry[k]["next"]]["node"])
 
 
