@@ -21,6 +21,7 @@ from netrelax._methods.shared.linear.network import (
     spreads_out,
 )
 from netrelax._methods.simplex.crash import Paths, find_paths, hang, room_for_paths
+from netrelax._methods.simplex.penalty import full_penalty, next_penalty, price_tree
 from netrelax._methods.simplex.pivots import (
     ARTIFICIAL,
     NODE,
@@ -57,7 +58,9 @@ _SETUP_WORK = 24
 _VISITS_PER_RENUMBERING, _MOST_VISITS = 12, 2**31
 # Each thread keeps room for a network of this size, since allocating takes longer than solving.
 _SMALL_NODES, _SMALL_ARCS = 2**12, 2**15
-_STATE = np.dtype([(name, "i8") for name in ("nodes", "count", "visited", "is_partial")])
+_STATE = np.dtype(
+    [(name, "i8") for name in ("nodes", "count", "visited", "is_partial", "penalty", "full")]
+)
 
 
 class Basis(NamedTuple):
@@ -216,7 +219,7 @@ def _begin(
     _find_surpluses(network, flow, basis)
     surplus, order = basis.numbers[:nodes], basis.order[:nodes]
     find_paths(candidates, basis.carried[: state["count"]], surplus, price, tree, order, paths)
-    _complete(network, basis)
+    _complete(network, basis, is_warm)
 
 
 @kernel
@@ -238,12 +241,8 @@ def _reprice(
         return False
     for k in range(len(candidates.side)):
         candidates.cost[k] = candidates.side[k] * network.cost[basis.arcs[k]]
-    i, tree.price[nodes] = tree.following[nodes], 0
-    while i != nodes:
-        a, rise = tree.node[i]["arc"], 0
-        if a != ARTIFICIAL:
-            rise = candidates.cost[a] if candidates.tail[a] == i else -candidates.cost[a]
-        tree.price[i], i = tree.price[tree.node[i]["parent"]] + rise, tree.following[i]
+    basis.state[0]["penalty"] = basis.state[0]["full"] = full_penalty(network.cost, nodes)
+    price_tree(tree, candidates, basis.state[0]["penalty"])
     return True
 
 
@@ -269,7 +268,7 @@ def _hang_again(network: IntegerNetwork, flow: Wholes, basis: Basis) -> None:
     for k in range(nodes):
         i = basis.order[k] = signed(tree.following[i])
     _find_surpluses(network, flow, basis)
-    _complete(network, basis)
+    _complete(network, basis, True)
 
 
 @step
@@ -335,20 +334,24 @@ def _find_surpluses(network: IntegerNetwork, flow: Wholes, basis: Basis) -> None
 
 
 @routine
-def _complete(network: IntegerNetwork, basis: Basis) -> None:
-    (tree, candidates), nodes, dearest = _in_use(basis), len(network.supply), 0
-    for a in range(len(network.cost)):
-        dearest = max(dearest, abs(network.cost[a]))
+def _complete(network: IntegerNetwork, basis: Basis, is_warm: bool) -> None:
+    (tree, candidates), nodes, state = _in_use(basis), len(network.supply), basis.state[0]
     carried = basis.carried[: len(candidates.side)]
-    hang(
-        candidates,
-        carried,
-        basis.numbers[:nodes],
-        tree,
-        basis.order[:nodes],
-        nodes * dearest + 1,
-    )
+    state["penalty"] = state["full"] = full_penalty(network.cost, nodes)
+    hang(candidates, carried, basis.numbers[:nodes], tree, basis.order[:nodes], state["full"])
     settle(tree, candidates, carried)
+    if not is_warm:
+        state["penalty"] = 0
+        _raise_penalty(network, basis)
+
+
+@routine
+def _raise_penalty(network: IntegerNetwork, basis: Basis) -> None:
+    (tree, candidates), state = _in_use(basis), basis.state[0]
+    priced_at = state["penalty"] or state["full"]
+    state["penalty"] = next_penalty(tree, network.cost, state["penalty"], state["full"])
+    if state["penalty"] != priced_at:
+        price_tree(tree, candidates, state["penalty"])
 
 
 @kernel
@@ -367,7 +370,10 @@ def _advance(
         state["visited"] += visited
         if state["visited"] >= due and not is_done:
             _renumber(basis)
-        if is_done:
+        if is_done and state["penalty"] < state["full"]:
+            _raise_penalty(network, basis)
+            budget -= state["nodes"]
+        elif is_done:
             if not (state["is_partial"] and _pick(network, basis, _LATER_CHOICE, 0)):
                 return True, total, allowed - budget
             _enlist(network, flow, basis)

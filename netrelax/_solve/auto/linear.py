@@ -29,6 +29,8 @@ from netrelax._util.locality import is_local
 _FEW_ARCS = 40_000
 _DENSE, _THIN = 24, 3
 _GRID_LIKE = 5
+# Trade is two-sided if sources and sinks each have this share of the nodes that take part.
+_LEAST_SIDE = 0.1
 # The favourite's head start, in work for each arc and node: about what it needs where it does well.
 _SIMPLEX_LEAD, _SCALING_LEAD = 300, 300
 # The simplex gives up on a cold start once its tree is so deep that a pivot takes this effort.
@@ -90,7 +92,7 @@ def run_on_integers(
 def _first_leg(network: IntegerNetwork, memory: Memory | None, monitor: Monitor) -> Outcome:
     """The simplex from a cold start, against the phases of ε-relaxation before it hands over."""
     nodes, arcs = len(network.supply), len(network.tail)
-    suits_simplex = not _THIN * nodes < arcs <= _DENSE * nodes
+    suits_simplex = not _THIN * nodes < arcs <= _DENSE * nodes or _is_transshipment(network)
     most_effort = math.inf if suits_simplex else _HOPELESS_EFFORT
     pivoting = functools.partial(_simplex, network, None, memory, most_effort)
 
@@ -133,12 +135,29 @@ def _scale(
 
 
 def _phases_before_pivots(network: IntegerNetwork) -> int | None:
-    """Pivots soon beat more phases on meshes and at hubs. On a random graph they move large
-    subtrees, and pay only late, where most nodes carry flow."""
-    nodes, arcs = len(network.supply), len(network.tail)
-    if arcs <= _GRID_LIKE * nodes or _has_hub(network) or is_local(*network[:2], nodes):
+    """On a random graph pivots move large subtrees, and pay only late, if at all."""
+    if not _is_like_random(network):
         return 1
-    return 2 if np.count_nonzero(network.supply) > nodes / 2 else None
+    return 2 if _is_busy(network) else None
+
+
+def _is_transshipment(network: IntegerNetwork) -> bool:
+    """Whether many nodes trade with near ones, with no capacity in the way."""
+    if not _is_busy(network):
+        return False
+    sources, total = np.count_nonzero(network.supply > 0), network.supply.clip(0).sum()
+    is_two_sided = _LEAST_SIDE < sources / np.count_nonzero(network.supply) < 1 - _LEAST_SIDE
+    return bool(is_two_sided and network.upper.min() >= total and not _is_like_random(network))
+
+
+def _is_busy(network: IntegerNetwork) -> bool:
+    return bool(np.count_nonzero(network.supply) > len(network.supply) / 2)
+
+
+def _is_like_random(network: IntegerNetwork) -> bool:
+    """Neither a mesh, nor a graph with hubs."""
+    tail, head, nodes = network.tail, network.head, len(network.supply)
+    return not (len(tail) <= _GRID_LIKE * nodes or _has_hub(network) or is_local(tail, head, nodes))
 
 
 def _has_hub(network: IntegerNetwork) -> bool:
