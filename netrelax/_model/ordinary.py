@@ -3,18 +3,19 @@
 Anything else, wrong or merely unusual, gives None, and is left to the code that can name it.
 """
 
-from typing import Any
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 
 from netrelax._jit.decorators import kernel
 from netrelax._jit.intrinsics import signed
 from netrelax._model.columns import MOST_ARCS, MOST_NODES, Model
-from netrelax._util.arrays import Ids, Numbers, Reals, Wholes
+from netrelax._util.arrays import Array, Ids, Numbers, Reals, Wholes
 from netrelax._util.numbers import INFINITE, as_real
 
 _WHOLE, _REAL, _UNUSUAL = range(3)
-_INT64, _FLOAT64, _UINT32 = map(np.dtype, (np.int64, np.float64, np.uint32))
+_INT64, _FLOAT64, _INT32, _UINT32 = map(np.dtype, (np.int64, np.float64, np.int32, np.uint32))
+_GivenIds: TypeAlias = Annotated[Array, _INT64, _FLOAT64, _INT32]
 # Up to here a double holds every whole number, so that nothing can have been rounded.
 _EXACT = 2.0**53
 
@@ -23,10 +24,11 @@ def ordinary_model(
     tail: Any, head: Any, supply: Any, cost: Any, lower: Any, upper: Any, quad: Any
 ) -> Model | None:
     try:
-        tails, supplies = _array(tail, None), _array(supply, None)
+        tails, supplies = _array(tail, None, _INT32), _array(supply, None)
         arcs, nodes = len(tails), len(supplies)
         ends = np.empty(arcs, _UINT32), np.empty(arcs, _UINT32)
-        if not (_copy_ids(tails, nodes, ends[0]) and _copy_ids(_array(head, arcs), nodes, ends[1])):
+        heads = _array(head, arcs, _INT32)
+        if not (_copy_ids(tails, nodes, ends[0]) and _copy_ids(heads, nodes, ends[1])):
             return None
         lower, upper = _column(lower, arcs, True), _column(upper, arcs, True)
         _require_ordered(lower, upper)
@@ -76,15 +78,16 @@ def _quad(values: Any, size: int) -> Reals:
     return quad
 
 
-def _array(values: Any, size: int | None) -> Numbers:
+def _array(values: Any, size: int | None, kept: np.dtype[Any] = _INT64) -> Numbers:
+    """In int64 or float64, unless it has the type that is `kept`."""
     array = np.asarray(values, order="C")
     if array is not values and hasattr(values, "recordmask"):  # some values may be masked
         raise TypeError
     if array.shape != (size,) and (size is not None or array.ndim != 1):
         raise ValueError
-    if (dtype := array.dtype) is _INT64 or dtype is _FLOAT64:
+    if (dtype := array.dtype) is _INT64 or dtype is _FLOAT64 or dtype is kept:
         return array
-    if dtype in (_INT64, _FLOAT64):  # equal but not the same, as after unpickling
+    if dtype in (_INT64, _FLOAT64, kept):  # equal but not the same, as after unpickling
         return np.asarray(array.view(dtype.type))
     if dtype.kind not in "biu" or dtype == np.uint64:
         raise TypeError
@@ -106,7 +109,7 @@ def _column(values: Any, size: int, is_bound: bool) -> Numbers:
 
 
 @kernel
-def _copy_ids(values: Numbers, nodes: int, ids: Ids) -> bool:
+def _copy_ids(values: _GivenIds, nodes: int, ids: Ids) -> bool:
     is_valid = True
     for k in range(len(values)):
         is_node = (values[k] >= 0) & (values[k] < nodes)

@@ -11,6 +11,8 @@ from netrelax._jit.compilation import compilation
 
 _Part = TypeVar("_Part")
 _Result = TypeVar("_Result")
+# A pass over fewer arcs than this is not worth a second thread.
+_HALVED = 200_000
 
 
 class _Allowed(threading.local):
@@ -55,6 +57,11 @@ def default_threads() -> int:
 
 def has_second_core() -> bool:
     return (allowed.count or default_threads()) > 1
+
+
+def halves(count: int, arcs: int) -> list[tuple[int, int]]:
+    """The range up to `count` in two parts, or in one if the work is on few arcs."""
+    return [(0, count // 2), (count // 2, count)] if arcs >= _HALVED else [(0, count)]
 
 
 def side_by_side(work: Callable[[_Part], _Result], parts: Sequence[_Part]) -> list[_Result]:

@@ -20,6 +20,7 @@ from netrelax._model.data import ProblemData
 from netrelax._util.arrays import BigInts, Ids, Mask, Numbers, Reals, Wholes
 from netrelax._util.numbers import INFINITE, Remainders
 from netrelax._util.partition import Partition
+from netrelax._util.threads import halves, side_by_side
 from netrelax._verify.stated import narrowed_bounds
 
 # A double identifies a decimal of at most 15 digits, and holds the powers of ten up to 10**22.
@@ -346,11 +347,20 @@ def whole_max_flow(
 ) -> int | None:
     """The flow's value, if it is feasible and fills the cut. The capacities are int64."""
     source, sink = terminals
-    surplus = np.zeros(len(sink_side), np.int64)
-    holds, most = _fills_cut(model.tail, model.head, model.upper, flow, sink_side, surplus)
+
+    def judge(part: tuple[int, int]) -> tuple[bool, Wholes]:
+        own, surplus = slice(*part), np.zeros(len(sink_side), np.int64)
+        arcs = model.tail[own], model.head[own], model.upper[own]
+        holds, most = _fills_cut(*arcs, flow[own], sink_side, surplus)
+        return holds and most * len(flow) < _ROUGHLY, surplus
+
+    (holds, surplus), *others = side_by_side(judge, halves(len(flow), len(flow)))
+    for also_holds, more in others:
+        holds &= also_holds
+        surplus += more
     value, surplus[sink], surplus[source] = int(surplus[sink]), 0, 0
     is_cut = sink_side[sink] and not sink_side[source]
-    return value if holds and is_cut and most * len(flow) < _ROUGHLY and not surplus.any() else None
+    return value if holds and is_cut and not np.count_nonzero(surplus) else None
 
 
 @kernel

@@ -7,15 +7,16 @@ from scipy.sparse.csgraph import maximum_flow
 
 from netrelax import Problem, solve, verify
 from netrelax._generate.workloads import Workload
-from netrelax._methods.shared.routing import maximum, trees
+from netrelax._methods.shared.routing import maximum
 from netrelax._model.problem import data_of
+from netrelax._util import threads
 from netrelax._verify.exact import whole_max_flow
 
 
 def scipy_value(problem):
     capacity = np.minimum(problem.upper, 2**24).astype(np.int32)
-    graph = csr_array((capacity, (problem.tail, problem.head)), (problem.num_nodes,) * 2)
-    return maximum_flow(graph, problem.source, problem.sink).flow_value
+    matrix = csr_array((capacity, (problem.tail, problem.head)), (problem.num_nodes,) * 2)
+    return maximum_flow(matrix, problem.source, problem.sink).flow_value
 
 
 def random_cut(seed):
@@ -33,7 +34,7 @@ def random_cut(seed):
 @pytest.mark.parametrize("regime", ["default", "halves", "hand-over"])
 def test_random_graphs(regime, monkeypatch):
     if regime != "default":
-        monkeypatch.setattr(trees, "_HALVED_FROM", 0)
+        monkeypatch.setattr(threads, "_HALVED", 0)
         monkeypatch.setattr(maximum, "_GRAPH_CUT_SHARE", 0)
     if regime == "hand-over":
         monkeypatch.setattr(maximum, "_VISITS_BOTH_WAYS", 1)

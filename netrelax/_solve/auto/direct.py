@@ -9,6 +9,7 @@ import time
 import numpy as np
 
 from netrelax._jit.decorators import kernel
+from netrelax._jit.intrinsics import signed
 from netrelax._methods.shared.linear.cost_grid import most_cost
 from netrelax._methods.shared.linear.network import IntegerNetwork, Start, Verdict
 from netrelax._methods.shared.routing.graph import Capacities, is_inner
@@ -78,7 +79,7 @@ def _solve_whole(
 
 def _solve_max_flow(model: Model, terminals: tuple[int, int], monitor: Monitor) -> Solution | None:
     arcs = Capacities(model.tail, model.head, model.upper, model.lower[:0], terminals)
-    if model.upper.dtype.kind != "i" or model.remainders or not _terminal_room(arcs) < _MOST_LOAD:
+    if model.upper.dtype.kind != "i" or model.remainders or _may_overflow(arcs):
         return None
     flow, sink_side = maximum_flow(arcs, len(model.supply), monitor, may_grow_trees=True)
     before = monitor.seconds()
@@ -88,12 +89,13 @@ def _solve_max_flow(model: Model, terminals: tuple[int, int], monitor: Monitor) 
 
 
 @kernel
-def _terminal_room(arcs: Capacities) -> float:
-    """A bound on the total capacity of the arcs at the source and the sink."""
-    most = 0
+def _may_overflow(arcs: Capacities) -> bool:
+    """Whether some arc at the source or the sink is too wide for all of them to be added up."""
+    most = signed(_MOST_LOAD) // max(len(arcs.tail), 1)
     for a in range(len(arcs.tail)):
-        most = max(most, 0 if is_inner(arcs, arcs.tail[a], arcs.head[a]) else arcs.ahead[a])
-    return float(most) * len(arcs.tail)
+        if arcs.ahead[a] >= most and not is_inner(arcs, arcs.tail[a], arcs.head[a]):
+            return True
+    return False
 
 
 def _solve_quadratic(data: ProblemData, tol: float, monitor: Monitor) -> Solution | None:

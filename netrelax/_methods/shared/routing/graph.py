@@ -12,6 +12,7 @@ import numpy as np
 from netrelax._jit.decorators import kernel, step
 from netrelax._jit.intrinsics import prefetch, signed, unsigned
 from netrelax._util.arrays import Array, Ids, Wholes
+from netrelax._util.threads import halves, has_second_core, side_by_side
 
 NO_TERMINALS = -1, -1
 _UNPAIRED = 2**32 - 1
@@ -69,7 +70,9 @@ def build(arcs: Capacities, supply: Wholes) -> tuple[Graph, Layout]:
     for is_paired in (True, False) if is_symmetric and not len(arcs.behind) else (False,):
         np.cumsum(counts[:, 0] if is_paired else counts[:, 0] + counts[:, 1], out=first[1:])
         graph = Graph(first, np.empty(first[-1], _NARROW if most < 2**30 else _WIDE), supply)
-        if (_fill_paired if is_paired else _fill)(arcs, graph, first.copy(), most, slot):
+        if not is_paired:
+            _fill(arcs, graph, first.copy(), most, slot)
+        elif _fill_paired(arcs, graph, most, slot):
             break
     return graph, Layout(is_paired, most, fed, slot)
 
@@ -119,7 +122,7 @@ def _survey(
 
 
 @kernel
-def _fill(arcs: Capacities, graph: Graph, free: Ids, most: int, slot: Wholes) -> bool:
+def _fill(arcs: Capacities, graph: Graph, free: Ids, most: int, slot: Wholes) -> None:
     count = len(arcs.tail)
     for a in range(count):
         prefetch(free, arcs.head[min(a + 2 * _AHEAD, count - 1)])
@@ -133,51 +136,88 @@ def _fill(arcs: Capacities, graph: Graph, free: Ids, most: int, slot: Wholes) ->
             one["head"], one["mate"], one["room"] = head, backward, ahead
             other["head"], other["mate"], other["room"] = tail, forward, behind
             one["span"] = other["span"] = ahead + behind
-    return True
+
+
+def _fill_paired(arcs: Capacities, graph: Graph, most: int, slot: Wholes) -> bool:
+    """False if some arc's opposite was not found."""
+    free, parts = graph.first.copy(), halves(len(graph.surplus), len(graph.arc))
+    # Each part reads all the arcs, so one core is better off with one part.
+    whole = parts if has_second_core() else [(0, len(graph.surplus))]
+    side_by_side(lambda part: _place(arcs, graph, free, most, slot, *part), whole)
+    return 2 * sum(side_by_side(lambda part: _pair(graph, *part), parts)) == len(graph.arc)
 
 
 @kernel
-def _fill_paired(arcs: Capacities, graph: Graph, free: Ids, most: int, slot: Wholes) -> bool:
-    """False if some arc's opposite was not found."""
-    looks, pairs = _MOST_LOOKS * len(graph.arc), 0
+def _place(
+    arcs: Capacities, graph: Graph, free: Ids, most: int, slot: Wholes, begin: int, end: int
+) -> None:
+    """List the arcs out of these nodes."""
     for a in range(len(arcs.tail)):
         tail, head = arcs.tail[a], arcs.head[a]
-        if not is_inner(arcs, tail, head):
-            continue
-        place = slot[a] = free[tail]
-        own, free[tail] = graph.arc[place], place + 1
-        own["head"], own["mate"], own["room"] = head, _UNPAIRED, min(arcs.ahead[a], most)
-        for k in range(graph.first[head], free[head]):
-            other, looks = graph.arc[k], looks - 1
-            if other["head"] == tail and other["mate"] == _UNPAIRED:
-                own["mate"], other["mate"], pairs = k, place, pairs + 1
-                own["span"] = other["span"] = own["room"] + other["room"]
-                break
-        if looks < 0:
-            return False
-    return 2 * pairs == len(graph.arc)
+        if begin <= tail < end and is_inner(arcs, tail, head):
+            place = slot[a] = free[tail]
+            own, free[tail] = graph.arc[place], place + 1
+            own["head"], own["mate"], own["room"] = head, _UNPAIRED, min(arcs.ahead[a], most)
+
+
+@kernel
+def _pair(graph: Graph, begin: int, end: int) -> int:
+    """Find the opposites of the arcs from these nodes to later ones. Returns how many it has."""
+    looks, pairs = _MOST_LOOKS * len(graph.arc) // 2, 0
+    for i in range(np.uint32(begin), np.uint32(end)):
+        for a in range(graph.first[i], graph.first[i + 1]):
+            own = graph.arc[a]
+            j = own["head"]
+            if j < i:
+                continue
+            for k in range(graph.first[j], graph.first[j + 1]):
+                other = graph.arc[k]
+                looks -= 1
+                if other["head"] == i and other["mate"] == _UNPAIRED:
+                    own["mate"], other["mate"], pairs = k, a, pairs + 1
+                    own["span"] = other["span"] = own["room"] + other["room"]
+                    break
+            if looks < 0:
+                return pairs
+    return pairs
 
 
 def flow_of(
     arcs: Capacities, graph: Graph, layout: Layout, unsent: Wholes, unmet: Wholes
 ) -> Wholes:
     """The arcs at the terminals give up, and use up, what each node has `unsent` or `unmet`."""
-    _read(arcs, graph, layout, unsent, unmet)
+    parts = halves(len(arcs.tail), len(arcs.tail))
+    for others in side_by_side(lambda part: _read_inner(arcs, graph, layout, *part), parts):
+        _read_others(arcs, layout.slot, unsent, unmet, *others)
     return layout.slot
 
 
 @kernel
-def _read(arcs: Capacities, graph: Graph, layout: Layout, unsent: Wholes, unmet: Wholes) -> None:
-    (source, sink), flow = arcs.terminals, layout.slot
+def _read_inner(
+    arcs: Capacities, graph: Graph, layout: Layout, begin: int, end: int
+) -> tuple[int, int]:
+    """Returns the range of the arcs that it has passed over."""
+    flow, first, last = layout.slot, end, begin
     least = 0 if layout.is_paired else -layout.most  # less than 0 is flow on the opposite arc
-    for a in range(len(flow)):
-        tail, head = arcs.tail[a], arcs.head[a]
-        if is_inner(arcs, tail, head):
+    for a in range(unsigned(begin), unsigned(end)):
+        if is_inner(arcs, arcs.tail[a], arcs.head[a]):
             room = graph.arc[unsigned(flow[a])]["room"]
             flow[a] = max(min(arcs.ahead[a], layout.most) - room, least)
-        elif tail == head:
-            flow[a] = 0
         else:
+            first, last = min(first, signed(a)), signed(a) + 1
+    return first, last
+
+
+@kernel
+def _read_others(
+    arcs: Capacities, flow: Wholes, unsent: Wholes, unmet: Wholes, first: int, last: int
+) -> None:
+    source, sink = arcs.terminals
+    for a in range(unsigned(first), unsigned(last)):
+        tail, head = arcs.tail[a], arcs.head[a]
+        if tail == head:
+            flow[a] = 0
+        elif not is_inner(arcs, tail, head):
             is_onward = tail == source or head == sink
             start, end = (tail, head) if is_onward else (head, tail)
             amount = arcs.ahead[a] if is_onward else room_behind(arcs, a)

@@ -18,12 +18,10 @@ from netrelax._jit.intrinsics import as_id, signed, unsigned
 from netrelax._methods.shared.routing.graph import Graph, move
 from netrelax._protocol.monitor import WORK_PER_CALL, Monitor
 from netrelax._util.arrays import Array, Ids, Mask, Record, Signs
-from netrelax._util.threads import side_by_side
+from netrelax._util.threads import halves, side_by_side
 
 _ROOT, _ORPHAN = 2**32 - 1, 2**32 - 2
 _FAR = 2**31 - 1
-# Fewer arcs than this are not worth a second thread.
-_HALVED_FROM = 200_000
 # `arc` leads to the parent. `depth` was the distance from the root at the time `stamp`.
 _NODE = np.dtype([("arc", "u4"), ("parent", "u4"), ("stamp", "i4"), ("depth", "i4")])
 # The nodes from `begin` to `end`, which have that stretch of each array as their own. The queue of
@@ -50,8 +48,8 @@ def route(graph: Graph, visits: int, monitor: Monitor) -> Mask | None:
     nodes = len(graph.surplus)
     ids = (np.empty(nodes, np.uint32) for _ in range(2))
     forest = Forest(np.empty(nodes, np.int8), np.empty(nodes, _NODE), np.zeros(nodes, bool), *ids)
-    middle = nodes // 2 if len(graph.arc) >= _HALVED_FROM else 0
-    parts = [_part(0, middle), _part(middle, nodes)] if middle else [_part(0, nodes)]
+    ranges = halves(nodes, len(graph.arc))
+    parts, middle = [_part(*each) for each in ranges], ranges[-1][0]
     side_by_side(lambda part: _plant(graph, forest, part), parts)
     is_done = _grow_all(graph, forest, parts, visits, monitor)
     if is_done and middle:
