@@ -29,6 +29,7 @@ def measure(path: str, cap: str, *flags: str) -> None:
     with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(SystemExit):
         cli(["solve", str(EXAMPLE), "-q", *flags])
     before = megabytes("VmRSS")
+    rank = sys.modules["mpi4py.MPI"].COMM_WORLD.rank if flags else 0
     if float(cap):
         resource.setrlimit(
             resource.RLIMIT_DATA, [int((megabytes("VmData") + float(cap)) * 2**20)] * 2
@@ -36,15 +37,15 @@ def measure(path: str, cap: str, *flags: str) -> None:
     try:
         cli(["solve", path, "-q", *flags])
     except SystemExit as ending:
-        print(json.dumps([round(megabytes("VmHWM") - before), ending.code]) + "\n", end="")
+        print(json.dumps([rank, round(megabytes("VmHWM") - before), ending.code]) + "\n", end="")
 
 
 def main(path: str, ranks: str, cap: str = "0") -> None:
     own = [sys.executable, __file__, "--measure", path, cap]
     for name, line in (("alone", own), ("ranks", [*mpiexec(int(ranks)), *own, "--mpi"])):
         said = subprocess.run(line, stdout=subprocess.PIPE, text=True, check=False).stdout
-        found = [json.loads(each) for each in said.splitlines() if each.startswith("[")]
-        print(f"{name}: {[size for size, _ in found]} MB, exit codes {[code for _, code in found]}")
+        found = sorted(json.loads(each) for each in said.splitlines() if each.startswith("["))
+        print(f"{name}: {[row[1] for row in found]} MB, exit codes {[row[2] for row in found]}")
 
 
 if __name__ == "__main__":

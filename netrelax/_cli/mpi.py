@@ -1,6 +1,7 @@
 """`netrelax solve --mpi`. Only the first rank speaks."""
 
 import signal
+import time
 import warnings
 from typing import Any
 
@@ -16,6 +17,8 @@ from netrelax._schedules.mpi.ranks import Ranks, SharedMonitor
 from netrelax._util.errors import InputError
 
 _CRASHED = 70
+# The launcher drops what it has not passed on by the time of an abort.
+_LAST_WORDS_SECONDS = 0.5
 
 
 def solve_on_ranks(request: Request, chosen: dict[str, Any]) -> int:
@@ -33,6 +36,7 @@ def solve_on_ranks(request: Request, chosen: dict[str, Any]) -> int:
         raise
     except Exception as error:
         note(f"error: rank {ranks.rank} failed, so the job ends: {type(error).__name__}: {error}")
+        time.sleep(_LAST_WORDS_SECONDS)
         ranks.comm.Abort(_CRASHED)
         raise
 

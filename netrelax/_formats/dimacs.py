@@ -102,7 +102,7 @@ class Reader:
                 header = self._read_header(words)
                 arc_fields, node_fields = _FIELDS[header.kind]
                 lines.tables = (
-                    Table("a", ["tail", "head"], arc_fields, header.arcs),
+                    Table("a", ["tail", "head"], arc_fields, lines.share_of(header.arcs)),
                     Table("n", ["node"], node_fields),
                 )
             elif header is None:

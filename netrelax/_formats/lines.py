@@ -108,6 +108,10 @@ class Lines:
         self._state["line"] = 1
         self.before = b""  # the text just above the line that was last yielded
 
+    def share_of(self, rows: int) -> int:
+        """About how many of the source's rows are in the part that is read."""
+        return rows
+
     @property
     def line(self) -> int:
         return int(self._state["line"])

@@ -109,7 +109,7 @@ import sys
 from netrelax._schedules.mpi import ranks
 from netrelax._solve.mpi import distribution, reading
 world = ranks.Ranks()
-problem = distribution.local_problem(reading.read_share(sys.argv[1], world)[0], world)
+problem = distribution.local_problem(reading.read_share(sys.argv[1], world)[0], world, False)
 sizes = world.gather([world.owned, problem.num_nodes - world.owned])
 print(sizes if world.rank == 0 else "", end="")
 """
@@ -125,8 +125,8 @@ def with_paying_cycles(problem):
 DENSE = generated("netgen", nodes=300, arcs=9000)
 AUTO = {
     "sparse": (generated("netgen", min_cost=-20), "simplex"),
-    "dense": (DENSE, "simplex"),
-    "dense decimals": (changed(DENSE, cost=DENSE.cost / 7, supply=DENSE.supply / 10), "simplex"),
+    "dense": (DENSE, ""),
+    "dense decimals": (changed(DENSE, cost=DENSE.cost / 7, supply=DENSE.supply / 10), ""),
     "dense and short": (changed(DENSE, upper=DENSE.upper.clip(max=9)), ""),
     "unbounded": (with_paying_cycles(DENSE), ""),
     "mixed": (generated("netgen", nodes=500, costs="mixed"), "interior"),
@@ -141,14 +141,20 @@ AUTO = {
     "maximum flow": (generated("netgen", max_flow=True), ""),
     "assignment": (
         Problem.assignment(*np.divmod(np.arange(1600), 40), np.arange(1600) ** 2 % 97),
-        "simplex",
+        "",
     ),
     "unequal assignment": (Problem.assignment([0, 0, 1], [0, 2, 1], [3, 1, 2]), "simplex"),
 }
 
 
-@pytest.mark.parametrize("name", AUTO)
-def test_auto_on_ranks_ends_as_it_does_alone(name, tmp_path, file, command):
+# Of four ranks, the first has no nodes where it solves a working set.
+SPARING = ["dense", "dense decimals", "dense and short", "unbounded", "assignment"]
+
+
+@pytest.mark.parametrize(
+    ("name", "ranks"), [*((name, 3) for name in AUTO), *((name, 4) for name in SPARING)]
+)
+def test_auto_on_ranks_ends_as_it_does_alone(name, ranks, tmp_path, file, command):
     (problem, method), path, solution = AUTO[name], tmp_path / "in.min", tmp_path / "out.sol"
     netrelax.write(problem, path)
     # So small a limit makes nearly every message go in pieces.
@@ -159,7 +165,7 @@ ranks.MOST_BYTES = 4000
 main()
 """
     done = on_ranks(
-        3, "solve", path, "--mpi", "--json", "-o", solution, program=[file(script, "small.py")]
+        ranks, "solve", path, "--mpi", "--json", "-o", solution, program=[file(script, "small.py")]
     )
     record, expected = json.loads(done.stdout), netrelax.solve(problem)
     assert (record["status"], record["exact"]) == (expected.status, expected.exact)
@@ -178,3 +184,34 @@ def test_a_time_limit_stops_all_ranks(costs, tmp_path):
     netrelax.write(generated("netgen", nodes=9000, arcs=150_000, costs=costs), tmp_path / "in.min")
     done = on_ranks(2, "solve", tmp_path / "in.min", "--mpi", "--json", "--time-limit", 0)
     assert (done.returncode, json.loads(done.stdout)["status"]) == (5, "time_limit")
+
+
+def test_sifting_keeps_a_heaviest_forest_and_few_other_arcs(file):
+    script = """
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import minimum_spanning_tree
+from netrelax._schedules.mpi.ranks import Ranks
+from netrelax._solve.mpi.sifting import sift
+
+ranks, random, nodes = Ranks(), np.random.default_rng(0), 2000
+ends = np.divmod(np.unique(random.integers(0, nodes**2, 40_000)), nodes)
+tail, head = (each.astype(np.uint32) for each in ends)
+own = np.array_split(np.arange(len(tail)), ranks.size)[ranks.rank]
+tied, skewed = random.integers(1, 3, len(tail)) * 1.0, random.random(len(tail)) * (1 + tail)
+for weight in (tied, skewed):
+    def heaviest(arcs):
+        graph = coo_array((-weight[arcs], (ends[0][arcs], ends[1][arcs])), (nodes, nodes))
+        return minimum_spanning_tree(graph).sum()
+    kept = np.concatenate(ranks.gather(own[sift(tail[own], head[own], weight[own], nodes, ranks)]))
+    assert np.isclose(heaviest(kept), heaviest(slice(None)), rtol=1e-12)
+    assert len(kept) < 4 * nodes
+"""
+    done = on_ranks(3, program=[file(script, "sift.py")])
+    assert done.returncode == 0, done.stderr
+
+
+def test_one_rank_does_not_take_a_random_graph_for_a_mesh(tmp_path):
+    netrelax.write(generated("netgen", nodes=8000, arcs=64_000, costs="mixed"), tmp_path / "in.min")
+    said = on_ranks(1, "solve", tmp_path / "in.min", "--mpi", "-v").stdout
+    assert ("optimal" in said, "forest" in said, "Cholesky" in said) == (True, True, False)

@@ -75,7 +75,7 @@ class Laplacian:
     def _choose(self, arcs: Arcs, preconditioner: str) -> None:
         if preconditioner == "cholesky" or self.has_gains:
             self._use_cholesky()
-        elif self._may_switch and (self._kept() or _may_have_small_cuts(arcs)):
+        elif self._may_switch and (self._kept() or may_have_small_cuts(arcs)):
             self._try_exact()
 
     def factorise(self, weight: Reals) -> None:
@@ -98,17 +98,16 @@ class Laplacian:
     def _product(self, price: Reals, image: Reals) -> float:
         return _multiply(self._edges, self._weight, self._ground, price, image)
 
-    def _agreed(self, value: float) -> float:
-        """A figure on which the iteration decides, which all who take part must have alike."""
-        return value
+    def _drop_residues(self, surplus: Reals) -> None:
+        """What rounding leaves over in a component cannot be moved, and stays at its root."""
+        totals = surplus.copy()
+        forest.gather_at_roots(self.forest, totals)
+        surplus[self.forest.roots] -= totals[self.forest.roots]
 
     def solve(self, surplus: Reals, price: Reals, energy: float) -> None:
         """Improve the price change until the surpluses that it leaves take this energy to move."""
         if not self.has_gains:
-            # What rounding leaves over in a component cannot be moved, and stays at its root.
-            totals = surplus.copy()
-            forest.gather_at_roots(self.forest, totals)
-            surplus[self.forest.roots] -= totals[self.forest.roots]
+            self._drop_residues(surplus)
         if self._may_switch and self.kind == "forest":
             if self._iterate(surplus, price, energy, FOREST_PRODUCTS):
                 return
@@ -202,12 +201,12 @@ class Laplacian:
                 self._exact.solve(scaled, scaled)
             else:
                 sampled.solve(self._factor, scaled)
-            previous, norm = norm, self._agreed(dot(residual, scaled))
+            previous, norm = norm, dot(residual, scaled)
             if norm * excess <= energy:
                 if self.has_gains or norm <= 0:
                     return True
                 image[:] = residual
-                excess = self._agreed(forest.gather_at_roots(self.forest, image)) / norm
+                excess = forest.gather_at_roots(self.forest, image) / norm
                 if norm * excess <= energy:
                     return True
             _turn(direction, scaled, norm / previous)
@@ -233,7 +232,7 @@ def exact_factor(
     return ExactFactor(supernodes, monitor) if supernodes else None
 
 
-def _may_have_small_cuts(arcs: Arcs) -> bool:
+def may_have_small_cuts(arcs: Arcs) -> bool:
     nodes, count = len(arcs.supply), len(arcs.tail)
     is_tiny = nodes**3 <= _TINY * count
     is_small_and_thin = nodes <= _SMALL and count <= _THIN * nodes

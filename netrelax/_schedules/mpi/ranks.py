@@ -62,14 +62,14 @@ class Ranks(Partition):
         packed = pickle.dumps(value, _OUT_OF_BAND)
         self.meet()
         found = self.comm.allgather(packed if len(packed) * self.size <= MOST_BYTES else None)
-        return self.trade(lambda _: value) if None in found else list(map(pickle.loads, found))
+        return self.share(value) if None in found else list(map(pickle.loads, found))
 
     def meet(self) -> None:
         """Wait for all, without holding a core that another may need."""
         wait_until(self.comm.Ibarrier().Test)
 
     def combine(self, vector: Array, operation: Any = MPI.SUM) -> None:
-        """Replace the vector by the sum, or the largest, of all ranks'."""
+        """Replace the vector by the sum, the largest or the least of all ranks'."""
         self.meet()  # the blocking call is far faster, but spins
         for piece in _pieces(vector):
             self.comm.Allreduce(MPI.IN_PLACE, piece, operation)
@@ -79,6 +79,17 @@ class Ranks(Partition):
         self.meet()
         for piece in _pieces(vector):
             self.comm.Bcast(piece)
+
+    def announce(self, word: int | None) -> int:
+        """The first rank's word. The others have none."""
+        self.broadcast(said := np.array([word or 0]))
+        return int(said[0])
+
+    def add_on_first(self, *vectors: Array) -> None:
+        """Replace the first rank's vectors by the sums of all ranks'."""
+        self.meet()
+        for piece in (piece for vector in vectors for piece in _pieces(vector)):
+            self.comm.Reduce(*((piece, None) if self.rank else (MPI.IN_PLACE, piece)))
 
     def sum(self, value: Any) -> Any:
         return sum(self.gather(value))
@@ -111,6 +122,10 @@ class Ranks(Partition):
             wait_until(functools.partial(MPI.Request.Testall, requests))
             got[giver] = pickle.loads(coming[0].data, buffers=coming[1:])
         return [got[rank] for rank in range(self.size)]
+
+    def share(self, value: _Value) -> list[_Value]:
+        """`gather` for large arrays, which it does not copy into a pickle."""
+        return self.trade(lambda _: value)
 
     def collect(self, value: _Value) -> list[_Value]:
         """Every rank's value for the first rank, and nothing for the others."""

@@ -11,18 +11,23 @@ from netrelax._schedules.mpi.ranks import Ranks
 from netrelax._solve.mpi.parcels import Parcel, joined_columns, parcel_of, unpacked
 from netrelax._util.arrays import Array, Numbers, Wholes
 from netrelax._util.errors import InputError
+from netrelax._util.locality import is_local
 
 # If ranges of ids cut fewer arcs than this, the file's own order keeps neighbours together.
 _FEW_CUT = 0.05
+_FEW_NODES = 10_000  # too few to measure growth on
 # Past these, breadth-first search leaves the remaining nodes in the file's order.
 _MOST_COMPONENTS = 16
 _MOST_LEVELS = 20_000
 
 
-def local_problem(shares: list[ProblemData], ranks: Ranks) -> Problem:
-    """Takes the rank's share out of the list, so that its memory is free as soon as it is sent."""
+def local_problem(shares: list[ProblemData], ranks: Ranks, spares_first: bool) -> Problem:
+    """Takes the rank's share out of the list, so that its memory is free as soon as it is sent.
+
+    If the first rank is spared, it gets no nodes.
+    """
     share = shares.pop()
-    owner = _owners(share.model, ranks)
+    owner = _owners(share.model, ranks, int(spares_first))
     first_arc = sum(ranks.gather(share.num_arcs)[: ranks.rank])
     parcels, nodes, amounts = zip(
         *ranks.trade(functools.partial(_parcel, share, owner, first_arc)), strict=True
@@ -65,16 +70,19 @@ def _refuse_repeats(nodes: Wholes, first_id: int) -> None:
         raise InputError(f"node {distinct[count.argmax()] + first_id} has more than one `n` line.")
 
 
-def _owners(share: Model, ranks: Ranks) -> Array:
+def _owners(share: Model, ranks: Ranks, first: int) -> Array:
     """Equal stretches of the file's order or a breadth-first one, whichever cuts fewer arcs."""
     count = len(share.supply)
-    sizes = np.diff(np.arange(ranks.size + 1) * count // ranks.size)
-    by_id = np.repeat(np.arange(ranks.size, dtype=np.min_scalar_type(ranks.size)), sizes)
+    holders = np.arange(first, ranks.size, dtype=np.min_scalar_type(ranks.size))
+    by_id = np.repeat(holders, np.diff(np.arange(len(holders) + 1) * count // len(holders)))
 
     def cut(owner: Array) -> int:
         return int(ranks.sum(np.count_nonzero(owner[share.tail] != owner[share.head])))
 
     if cut(by_id) <= _FEW_CUT * ranks.sum(len(share.tail)):
+        return by_id
+    # Where neighbourhoods grow fast, every order cuts most arcs.
+    if count > _FEW_NODES and ranks.max(not is_local(share.tail, share.head, count)):
         return by_id
     by_search = np.empty_like(by_id)
     by_search[_breadth_first_order(share, ranks)] = by_id

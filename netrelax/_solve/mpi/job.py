@@ -19,13 +19,14 @@ from netrelax._schedules.mpi.ranks import Ranks, SharedMonitor
 from netrelax._solve.auto.convex import method_for_ranks
 from netrelax._solve.mpi.distribution import local_problem
 from netrelax._solve.mpi.reading import read_share
-from netrelax._solve.mpi.working_set import solve_on_working_set, without_arrays
+from netrelax._solve.mpi.working_set import solve_on_working_set, suits_working_set, without_arrays
 from netrelax._solve.running import run
 from netrelax._util.arrays import Array
 from netrelax._util.errors import InputWarning
 
 # Lines that the first rank collects and writes at a time.
 _BATCH = 2**18
+_SPARING = 4  # ranks
 
 
 def solve_share(
@@ -38,9 +39,12 @@ def solve_share(
         return _solve_on_first_rank(path, settings, ranks, monitor)
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=1)
-    problem = local_problem(shares, ranks)
+    is_automatic = settings.method == "auto" and not settings.schedule
+    # The working set is a load of its own, so with enough others the first rank takes no more.
+    spares_first = is_automatic and ranks.size >= _SPARING and suits_working_set(shares[0], ranks)
+    problem = local_problem(shares, ranks, spares_first)
     seconds = time.perf_counter() - compilation.seconds - start
-    if settings.method == "auto" and not settings.schedule:
+    if is_automatic:
         return problem, _solve_automatically(data_of(problem), settings, ranks, monitor), seconds
     if settings.method == "auto":
         method = method_for_ranks(StandardForm(data_of(problem)).arcs, ranks)

@@ -8,7 +8,7 @@ from netrelax._model.columns import Model
 from netrelax._model.costs.terms import Group
 from netrelax._model.data import ProblemData
 from netrelax._util.arrays import Array, Ids, Indices, Numbers
-from netrelax._util.numbers import as_real, canonical, is_whole
+from netrelax._util.numbers import INFINITE, as_real, canonical, is_whole, largest
 
 
 class Parcel(NamedTuple):
@@ -29,9 +29,15 @@ def parcel_of(
         place = np.searchsorted(chosen, group.arcs).clip(max=len(chosen) - 1)
         if (is_kept := chosen[place] == group.arcs).any():
             groups.append(Group(group.name, place[is_kept], group.parameters[:, is_kept]))
-    return Parcel(
-        arc_ids, [*ends, *(None if each is None else each[chosen] for each in model[3:8])], groups
-    )
+    columns = (None if each is None else _narrowed(each[chosen]) for each in model[3:8])
+    return Parcel(arc_ids, [*ends, *columns], groups)
+
+
+def _narrowed(values: Numbers) -> Array:
+    """Whole numbers travel in as few bytes as hold them."""
+    if not is_whole(values):
+        return values
+    return values.astype(np.min_scalar_type(-1 - min(int(largest(values)), INFINITE)), copy=False)
 
 
 def unpacked(parcels: list[Parcel], supply: Numbers) -> ProblemData:
@@ -58,11 +64,12 @@ def unpacked(parcels: list[Parcel], supply: Numbers) -> ProblemData:
 
 
 def joined_columns(columns: list[Any]) -> Array:
-    return (
-        np.concatenate(columns)
-        if all(map(is_whole, columns))
-        else canonical(np.concatenate(list(map(as_real, columns))))
-    )
+    if not any(values.any() for values in columns):  # pages that stay 0 take no memory
+        return np.zeros(sum(map(len, columns)), np.int64)
+    if all(map(is_whole, columns)):
+        return np.concatenate(columns, dtype=np.int64)
+    wide = (values.astype(np.int64) if is_whole(values) else values for values in columns)
+    return canonical(np.concatenate(list(map(as_real, wide))))
 
 
 def _optional(columns: list[Array | None], sizes: list[int], usual: float) -> Array | None:

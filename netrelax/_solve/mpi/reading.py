@@ -36,6 +36,9 @@ class _Share(Lines):
         )
         super().__init__(path, self._stretch())
 
+    def share_of(self, rows: int) -> int:
+        return min(rows, (rows + rows // 4) // self._ranks.size)  # lines differ in length
+
     def _stretch(self) -> Iterator[bytes]:
         """The lines that begin from the start up to the stop."""
         yield self._header

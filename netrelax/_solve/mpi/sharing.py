@@ -1,9 +1,10 @@
 """Each arc with the rank that owns its tail, and every node on every rank."""
 
 import numpy as np
+from mpi4py import MPI
 
 from netrelax._schedules.mpi.ranks import Ranks
-from netrelax._util.arrays import Ids, Numbers, Wholes
+from netrelax._util.arrays import Ids, Mask, Numbers, Wholes
 
 
 class OwnArcs:
@@ -23,11 +24,21 @@ class OwnArcs:
         ranks.combine(whole)
         return whole
 
-    def completed(self, flow: Numbers) -> Numbers:
-        """From the flows of its own arcs, those of all that the rank holds."""
+    def has_least(self, nodes: Wholes, keys: Numbers) -> Mask:
+        """Whether this rank has the least key for each of these nodes. Ties go to the first."""
+        ranks, is_least = self._ranks, np.ones(len(nodes), np.bool_)
+        for own in (keys.astype(np.float64), np.full(len(nodes), float(ranks.rank))):
+            least = np.full(ranks.node_count, np.inf)
+            least[ranks.ids[nodes[is_least]]] = own[is_least]
+            ranks.combine(least, MPI.MIN)
+            is_least &= own == least[ranks.ids[nodes]]
+        return is_least
+
+    def completed(self, flow: Numbers, arcs: Ids) -> Numbers:
+        """From the flows on these of its own arcs, those of all that the rank holds."""
         ranks, (tail, head) = self._ranks, self._ends
         full = np.zeros(self._count, flow.dtype)
-        full[self.index] = flow
+        full[arcs] = flow
         for giver, values in enumerate(ranks.trade(lambda taker: full[self._towards(taker, head)])):
             full[self._towards(giver, tail)] = values
         return full

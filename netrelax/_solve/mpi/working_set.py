@@ -15,7 +15,7 @@ from netrelax._model.data import ProblemData, validated
 from netrelax._model.problem import Problem, data_of
 from netrelax._model.result import Result, Solution, Status, solution_of
 from netrelax._protocol.claims import Point
-from netrelax._protocol.options import Settings
+from netrelax._protocol.options import Settings, settings_for
 from netrelax._schedules.mpi.ranks import Ranks, SharedMonitor
 from netrelax._solve.mpi.parcels import Parcel, parcel_of, unpacked
 from netrelax._solve.mpi.sharing import OwnArcs
@@ -28,7 +28,7 @@ from netrelax._verify.proofs import check_cut
 # With up to this many arcs a node, the set would be most of them.
 _SPARSE = 12
 # Each node starts with about this many of its cheapest arcs out, and a round adds up to so many.
-_FIRST_ARCS, _MORE_ARCS = 5, 3
+_FIRST_ARCS, _MORE_ARCS = 4, 3
 # In doubles, an arc pays if it does so by this share of its terms.
 _ROUNDING = 2.0**-46
 _MOST_ROUNDS = 60
@@ -39,6 +39,16 @@ def solve_on_working_set(
 ) -> Result:
     with np.errstate(all="ignore"):
         return _WorkingSet(data, settings, monitor, ranks).solve()
+
+
+def suits_working_set(share: ProblemData, ranks: Ranks) -> bool:
+    """From what each rank has read, whether the set will leave out most arcs."""
+    return _is_dense_and_linear(share, share.num_arcs, share.num_nodes, ranks)
+
+
+def _is_dense_and_linear(data: ProblemData, own_arcs: int, nodes: int, ranks: Ranks) -> bool:
+    is_plain = not ranks.max(bool(data.groups) or not data.model.is_linear)
+    return bool(is_plain and ranks.sum(own_arcs) > _SPARSE * nodes)
 
 
 def without_arrays(result: Result) -> Result:
@@ -64,14 +74,14 @@ class _WorkingSet:
             as_real(supply) if ranks.max(not is_whole(supply)) else supply
         )
         self._is_in = np.zeros(data.num_arcs, np.bool_)
-        self._last: Point | None = None  # the flows of all arcs here, and the prices of all nodes
+        self._last: Point | None = None  # the flows of the arcs in `_used`, and all nodes' prices
+        self._used = self._own.index[:0]
 
     def solve(self) -> Result:
         model, ranks = self._data.model, self._ranks
-        is_plain = not ranks.max(bool(self._data.groups) or not model.is_linear)
-        if is_plain and ranks.sum(len(self._own.index)) > _SPARSE * ranks.node_count:
+        if _is_dense_and_linear(self._data, len(self._own.index), ranks.node_count, ranks):
             self._is_in |= (model.lower != 0) | (model.cost < 0)
-            self._admit(as_real(model.cost), _FIRST_ARCS)
+            self._admit(model.cost, _FIRST_ARCS)
             for _ in range(_MOST_ROUNDS):
                 if result := self._round():
                     return result
@@ -84,13 +94,12 @@ class _WorkingSet:
         model, ranks, monitor = self._data.model, self._ranks, self._monitor
         is_whole_problem = not ranks.max(not self._is_in[self._own.index].all())
         chosen = self._own.index[self._is_in[self._own.index]]
-        result, flow, price = self._solve_on_first_rank(chosen)
+        result, flow, price = self._solve_on_first_rank(chosen, is_whole_problem)
         monitor.counts["working set"] = ranks.sum(len(chosen))
         monitor.log_phase(str(result.status), f"{monitor.counts['working set']:,} arcs")
         is_last = monitor.confer(ranks) or is_whole_problem
         if flow is not None and price is not None:
-            self._last = Point(np.zeros(len(model.tail), flow.dtype), price)
-            self._last.flow[chosen] = flow
+            self._last, self._used = Point(flow, price), chosen
             if (
                 result.status is Status.OPTIMAL
                 and not is_last
@@ -111,7 +120,7 @@ class _WorkingSet:
                 )
             leaves = self._supply[result.certificate.nodes].sum() > 0
             crosses = (inside[model.tail] == leaves) & (inside[model.head] != leaves)
-            if not self._admit(np.where(crosses, as_real(model.cost), np.inf), _MORE_ARCS):
+            if not self._admit(np.where(crosses, model.cost, np.inf), _MORE_ARCS):
                 self._is_in[:] = True
             return None
         # The set is feasible and has a cycle that pays, or it is the whole problem.
@@ -122,7 +131,7 @@ class _WorkingSet:
         assert self._last
         monitor, check = self._monitor, solution_of(result).check
         flow, price = (
-            self._own.completed(self._last.flow[self._own.index]),
+            self._own.completed(self._last.flow, self._used),
             self._last.price[self._ranks.ids],
         )
         if not is_whole_problem:
@@ -151,12 +160,20 @@ class _WorkingSet:
         }
         return dataclasses.replace(result, seconds=seconds, _data=self._data, **figures, **changes)
 
-    def _solve_on_first_rank(self, chosen: Ids) -> tuple[Result, Numbers | None, Numbers | None]:
+    def _solve_on_first_rank(
+        self, chosen: Ids, is_whole_problem: bool
+    ) -> tuple[Result, Numbers | None, Numbers | None]:
         """The result without its arrays, the flows of this rank's chosen arcs, and all prices."""
         ranks, monitor = self._ranks, self._monitor
         parcels = ranks.collect(parcel_of(self._data, chosen, ranks.arc_ids[chosen], ranks.ids))
-        flows = ranks.collect(self._last.flow[chosen]) if self._last else []
-        answer = ranks.deal(ranks.agree(lambda: self._answers(parcels, flows) if parcels else []))
+        flows = []
+        if self._last:
+            flow = np.zeros(len(chosen), self._last.flow.dtype)
+            flow[np.searchsorted(chosen, self._used)] = self._last.flow
+            flows = ranks.collect(flow)
+        answer = ranks.deal(
+            ranks.agree(lambda: self._answers(parcels, flows, is_whole_problem) if parcels else [])
+        )
         monitor.iterations += answer[0].iterations
         for method in answer[0].method.split(" + "):
             if method and method not in monitor.methods:
@@ -164,13 +181,17 @@ class _WorkingSet:
         return answer
 
     def _answers(
-        self, parcels: list[Parcel], flows: list[Numbers]
+        self, parcels: list[Parcel], flows: list[Numbers], is_whole_problem: bool
     ) -> list[tuple[Result, Any, Any]]:
         data = validated(
             unpacked(parcels, canonical(self._supply))._replace(first_id=self._ranks.first_id)
         )
         start = self._last and (np.concatenate(flows), self._last.price)
-        result = run(data, self._settings, self._monitor.own.aside(), start)
+        flows.clear()
+        # A race between methods would take the memory that the set is there to save.
+        method = "auto" if is_whole_problem or start else "eps-relax"
+        settings = settings_for(method, self._settings.tol, self._settings.threads, None, {})
+        result = run(data, settings, self._monitor.own.aside(), start)
         if proof := result.certificate:
             ids = np.concatenate([parcel.arc_ids for parcel in parcels]).astype(np.int64)
             proof = dataclasses.replace(proof, arcs=ids[proof.arcs])
@@ -188,13 +209,18 @@ class _WorkingSet:
             _paying(model.tail, model.head, as_real(model.cost), as_real(price), _ROUNDING, reduced)
         return self._admit(reduced, _MORE_ARCS)
 
-    def _admit(self, key: Reals, count: int) -> bool:
+    def _admit(self, key: Numbers, count: int) -> bool:
         """Bring in each node's arcs out with the least finite keys, and each head's best arc in."""
         model, ranks = self._data.model, self._ranks
         is_open = ~self._is_in & (model.tail < ranks.owned) & (model.upper != 0)
         before, best = np.count_nonzero(is_open), np.empty(len(ranks.ids), np.int64)
         for ends in (model.head, *[model.tail] * count):
-            _admit_best(ends, key, best, is_open, self._is_in)
+            _find_best(ends, key, is_open, best)
+            nodes = np.flatnonzero(best >= 0)
+            arcs = best[nodes]
+            if ends is model.head:  # a node's arcs in are spread over the ranks
+                arcs = arcs[self._own.has_least(nodes, key[arcs])]
+            is_open[arcs], self._is_in[arcs] = False, True
         return bool(ranks.max(np.count_nonzero(is_open) < before))
 
 
@@ -210,11 +236,8 @@ def _paying(
 
 
 @kernel
-def _admit_best(ends: Ids, key: Reals, best: Wholes, is_open: Mask, is_in: Mask) -> None:
+def _find_best(ends: Ids, key: Numbers, is_open: Mask, best: Wholes) -> None:
     best[:] = -1
     for a in range(len(ends)):
         if is_open[a] and key[a] < (np.inf if best[ends[a]] < 0 else key[best[ends[a]]]):
             best[ends[a]] = a
-    for a in best:
-        if a >= 0:
-            is_open[a], is_in[a] = False, True

@@ -117,7 +117,7 @@ def _join(tail: Ids, head: Ids, order: Ids, leader: Ids, slots: _Slots, is_membe
         prefetch(tail, ahead)
         prefetch(head, ahead)
         a = order[k]
-        first, second = _find(leader, tail[a]), _find(leader, head[a])
+        first, second = find_leader(leader, tail[a]), find_leader(leader, head[a])
         if first == second:
             continue
         count += 1
@@ -134,7 +134,7 @@ def _join(tail: Ids, head: Ids, order: Ids, leader: Ids, slots: _Slots, is_membe
 
 
 @step
-def _find(leader: Ids, i: int) -> int:
+def find_leader(leader: Ids, i: int) -> int:
     while leader[i] != i:
         leader[i] = leader[leader[i]]
         i = leader[i]
