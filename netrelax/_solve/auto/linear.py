@@ -29,6 +29,8 @@ from netrelax._util.locality import is_local
 _FEW_ARCS = 40_000
 _DENSE, _THIN = 24, 3
 _GRID_LIKE = 5
+# The tree of so many nodes stays in a core's cache.
+_CACHED_NODES = 50_000
 # Trade is two-sided if sources and sinks each have this share of the nodes that take part.
 _LEAST_SIDE = 0.1
 # The favourite's head start, in work for each arc and node: about what it needs where it does well.
@@ -135,10 +137,12 @@ def _scale(
 
 
 def _phases_before_pivots(network: IntegerNetwork) -> int | None:
-    """On a random graph pivots move large subtrees, and pay only late, if at all."""
+    """On a random graph pivots move large subtrees, so on a large one they pay late, if at all."""
     if not _is_like_random(network):
         return 1
-    return 2 if _is_busy(network) else None
+    if _is_busy(network):
+        return 2
+    return 1 if len(network.supply) <= _CACHED_NODES else None
 
 
 def _is_transshipment(network: IntegerNetwork) -> bool:
