@@ -44,6 +44,7 @@ from netrelax._util.arrays import Array, Ids, Signs, Wholes
 
 # With more arcs for each node than this, most are left out until the prices call for them.
 _DENSE = 24
+_FEW_ARCS = 24_000  # choosing among so few, without prices, takes more pivots than it saves
 _LATER_CHOICE = 8
 # Near the optimum, prices tell well which few arcs matter. A kept basis chooses anew once it has
 # this many candidates for each node.
@@ -203,7 +204,8 @@ def _begin(
     basis.pricing.progress[0]["cursor"] = basis.pricing.progress[0]["effort"] = 0
     for i in range(nodes):
         basis.place[i] = i
-    state["is_partial"] = len(flow) > (_WARM_DENSE if is_warm else _DENSE) * nodes
+    most_arcs = _WARM_DENSE * nodes if is_warm else max(_DENSE * nodes, _FEW_ARCS)
+    state["is_partial"] = len(flow) > most_arcs
     if state["is_partial"]:
         _find_sides(network, flow, side, False)
         pick_promising(
