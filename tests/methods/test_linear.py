@@ -204,11 +204,12 @@ def test_certificates_hold():
     ("problem", "method"),
     [
         (generated("netgen", nodes=500, arcs=60000), "simplex"),
-        (generated("netgen", nodes=8000), "eps-relax"),
+        (generated("netgen", nodes=8000), "eps-relax + simplex"),
+        (generated("netgen", nodes=51_000, supply=5000), "eps-relax"),
         (generated("grid", rows=110, columns=110), "eps-relax + simplex"),
         (generated("transport", sources=3000, sinks=3000, supply=3000), "auction"),
     ],
-    ids=["dense", "random", "grid", "assignment"],
+    ids=["dense", "random", "large random", "grid", "assignment"],
 )
 def test_auto_chooses_by_shape_and_agrees_with_the_simplex(problem, method):
     result = solve(problem)
