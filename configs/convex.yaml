@@ -22,7 +22,7 @@ suites:
       - {name: NETGEN 2^16, netgen: {preset: netgen_8_16a}, costs: *groups}
       - {name: transportation 400k, transport: {sources: 20000, sinks: 20000}, costs: *groups}
   - title: Two million arcs
-    time_limit: 150
+    time_limit: 100
     solvers: [auto, pdlp]
     instances:
       - {name: NETGEN 2^18, netgen: {preset: netgen_8_18a}, costs: *groups}
@@ -40,7 +40,7 @@ suites:
     instances:
       - {name: grid 500, grid: {rows: 500, columns: 500}, costs: *groups}
   - title: Growth
-    time_limit: 900
+    time_limit: 300
     solvers: [auto, pdlp]
     instances:
       - {name: 1M arcs, netgen: {preset: netgen_8_17a}, costs: quadratic}

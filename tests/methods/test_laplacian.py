@@ -6,6 +6,7 @@ from convex_helpers import random_convex
 from helpers import changed, generated
 
 from netrelax import Problem, solve
+from netrelax._methods.interior import exact, subtrees
 from netrelax._methods.interior.exact import ExactFactor
 from netrelax._methods.interior.ordering import fronts_in_order
 from netrelax._methods.interior.supernodes import plan
@@ -37,7 +38,11 @@ def factors(tail, head, nodes):
 
 
 @pytest.mark.parametrize("shape", ["grid", "hubs", "sparse", "dense", "tiny"])
-def test_the_exact_factor_solves_what_a_dense_solver_does(shape):
+@pytest.mark.parametrize("is_shared", [False, True])
+def test_the_exact_factor_solves_what_a_dense_solver_does(shape, is_shared, monkeypatch):
+    if is_shared:
+        monkeypatch.setattr(subtrees, "_LEAST_WORK", 0)
+        monkeypatch.setattr(subtrees, "_TRUNK_SHARE", 0.6)
     for seed in range(10):
         random = np.random.default_rng(seed)
         tail, head = (ends.astype(np.uint32) for ends in ends_of(shape, random))
@@ -110,3 +115,13 @@ def test_ordering_the_arcs_by_blocks_changes_no_optimum(gains, monkeypatch):
     monkeypatch.setattr("netrelax._methods.interior.points._BLOCK_BITS", 1)
     found = [solve(problem, "interior").objective for problem in problems]
     assert found == pytest.approx(expected, rel=3e-9)
+
+
+def test_two_cores_share_a_factor_and_get_the_bits_of_one(monkeypatch):
+    shares = []
+    monkeypatch.setattr(
+        exact, "split", lambda own: shares.append(subtrees.split(own)) or shares[-1]
+    )
+    one, two = (solve(mesh(150), "interior", threads=threads) for threads in (1, 2))
+    assert (one.status, bool(shares), all(shares)) == ("optimal", True, True)
+    assert np.array_equal(one.flow, two.flow)

@@ -21,11 +21,15 @@ from netrelax._jit.simd import (
     spread,
     store_lanes,
 )
+from netrelax._methods.interior.subtrees import split
 from netrelax._methods.interior.supernodes import Slots, Supernodes
 from netrelax._protocol.monitor import WORK_PER_CALL, Monitor
 from netrelax._util.arrays import Array, Ids, Reals, Record
+from netrelax._util.threads import side_by_side
 
 _NONE = -1
+# Products go many to an instruction, and each call costs a thread's start.
+_PRODUCTS_PER_CALL = 1024 * WORK_PER_CALL
 # Columns that are updated together, so that each entry loaded serves this many products.
 _TILE = 4
 # Added to every entry, so that no product of two is subnormal, which some processors find slow.
@@ -47,30 +51,66 @@ class Entries(NamedTuple):
     scratch: Reals
 
 
+class _Share(NamedTuple):
+    """What one core does. The supernodes after the first `finished` only collect its updates."""
+
+    supernodes: Supernodes
+    factor: Entries
+    turns: Ids
+    finished: int
+
+
 class ExactFactor:
     """Factorises and solves for any weights on one graph."""
 
     def __init__(self, supernodes: Supernodes, monitor: Monitor) -> None:
         self._supernodes, self.monitor = supernodes, monitor
-        last, nodes = supernodes.supernode[-1], len(supernodes.order)
-        # Tiles read a little beyond their supernodes.
-        entries = aligned(last["entries"] + last["width"] * last["stride"] + LANES)
-        highest = max(supernodes.supernode["stride"].max(), _TILE * LANES) + LANES
-        wait = np.empty(len(supernodes.supernode), WAIT)
-        down, relative = np.zeros(nodes + 1, np.uint32), np.empty(highest, np.uint32)
-        self._factor = Entries(
-            entries, np.zeros(nodes), np.empty(nodes), wait, down, relative, aligned(highest)
+        table, nodes, parts = supernodes.supernode, len(supernodes.order), split(supernodes)
+        sizes = table["width"] * table["stride"]
+        trunk = parts[2] if parts else np.arange(len(table), dtype=np.uint32)
+        # The second core adds to a copy of the trunk. Tiles read a little beyond their supernodes.
+        entries = aligned(sizes.sum() + (sizes[trunk].sum() if parts else 0) + LANES)
+        self._factor = _with_scratch(supernodes, entries, np.zeros(nodes))
+        self._last, self._first = (
+            _Share(supernodes, self._factor, trunk, len(trunk)),
+            list[_Share](),
         )
+        if parts:
+            moved = table.copy()
+            moved["entries"][trunk] = sizes.sum() + np.cumsum(sizes[trunk]) - sizes[trunk]
+            second = _with_scratch(supernodes, entries, self._factor.scale)
+            self._first = [
+                _Share(supernodes, self._factor, np.append(parts[0], trunk), len(parts[0])),
+                _Share(
+                    supernodes._replace(supernode=moved),
+                    second,
+                    np.append(parts[1], trunk),
+                    len(parts[1]),
+                ),
+            ]
         self._vector = np.zeros(nodes + 1)
 
     def factorise(self, weight: Reals, ground: Reals) -> None:
-        factor, done = self._factor, 0
+        factor = self._factor
         factor.entries.fill(0)
         factor.wait["first"] = _NONE
         ground.take(self._supernodes.order, out=factor.ground)
         assemble(self._supernodes.slot, weight, factor.entries)
-        while done < len(factor.wait) and not self.monitor.must_stop():
-            done = factorise_some(self._supernodes, factor, done, 8 * WORK_PER_CALL)
+        if self._first:
+            _prepare(self._last, self._first[1])
+            self._work(self._first)
+            _merge(self._last, self._first[1])
+        self._work([self._last])
+
+    def _work(self, shares: list[_Share]) -> None:
+        left = [(share, 0) for share in shares]
+        while left and not self.monitor.must_stop():
+            reached = side_by_side(lambda each: _visit_some(*each, _PRODUCTS_PER_CALL), left)
+            left = [
+                (each[0], k)
+                for each, k in zip(left, reached, strict=True)
+                if k < len(each[0].turns)
+            ]
 
     def solve(self, surplus: Reals, price: Reals) -> None:
         forward(self._supernodes, self._factor, surplus, self._vector)
@@ -89,33 +129,78 @@ def assemble(slot: Slots, weight: Reals, entries: Reals) -> None:
         entries[slot[a]] += weight[a]
 
 
+def _with_scratch(supernodes: Supernodes, entries: Reals, scale: Reals) -> Entries:
+    highest = max(supernodes.supernode["stride"].max(), _TILE * LANES) + LANES
+    wait, nodes = np.empty(len(supernodes.supernode), WAIT), len(scale)
+    down, relative = np.zeros(nodes + 1, np.uint32), np.empty(highest, np.uint32)
+    return Entries(entries, scale, np.empty(nodes), wait, down, relative, aligned(highest))
+
+
 @kernel
-def factorise_some(supernodes: Supernodes, factor: Entries, done: int, budget: int) -> int:
-    """Each supernode in turn collects the updates of earlier ones. Returns how many are done."""
-    wait = factor.wait
-    while done < len(wait) and budget > 0:
-        own = supernodes.supernode[done]
-        rows, width, height = own["rows"], own["width"], own["height"]
-        for i in range(height):
-            factor.down[supernodes.rows[unsigned(rows + i)]] = i
-        waiting = wait[done]["first"]
-        while waiting != _NONE:
-            source, following = supernodes.supernode[waiting], wait[waiting]["next"]
-            start = signed(wait[waiting]["done"])
-            stop = start + _relate(supernodes, factor, source, start, width)
-            _update(factor, own, source, source["width"], start, stop)
-            _wait_from(supernodes, wait, waiting, stop)
-            waiting = following
+def _prepare(trunk: _Share, second: _Share) -> None:
+    ground = second.factor.ground
+    for i in range(len(ground)):
+        ground[i] = trunk.factor.ground[i]
+    for each in second.factor.wait:
+        each["first"] = _NONE
+    for k in trunk.turns:
+        own = trunk.supernodes.supernode[k]
+        ground[own["column"] : own["column"] + own["width"]] = 0
+
+
+@kernel
+def _merge(trunk: _Share, second: _Share) -> None:
+    """Add what the second core has for the trunk."""
+    entries = trunk.factor.entries
+    for k in trunk.turns:
+        own, copy = trunk.supernodes.supernode[k], second.supernodes.supernode[k]
+        for i in range(own["width"] * own["stride"]):
+            entries[unsigned(own["entries"] + i)] += entries[unsigned(copy["entries"] + i)]
+        for i in range(own["column"], own["column"] + own["width"]):
+            trunk.factor.ground[i] += second.factor.ground[i]
+
+
+@kernel
+def _visit_some(share: _Share, done: int, budget: int) -> int:
+    """Returns how many turns are done."""
+    while done < len(share.turns) and budget > 0:
+        k = signed(share.turns[done])
+        budget -= visit(share.supernodes, share.factor, k, done < share.finished)
+        done += 1
+    return done
+
+
+@step
+def visit(supernodes: Supernodes, factor: Entries, k: int, is_finished: bool) -> int:
+    """Collect the updates that wait for a supernode, and finish it if those are all.
+
+    Returns about how many products that took.
+    """
+    wait, own, products = factor.wait, supernodes.supernode[k], 0
+    rows, width, height = own["rows"], own["width"], own["height"]
+    for i in range(height):
+        factor.down[supernodes.rows[unsigned(rows + i)]] = i
+    waiting, wait[k]["first"] = wait[k]["first"], _NONE
+    while waiting != _NONE:
+        source, following = supernodes.supernode[waiting], wait[waiting]["next"]
+        start = signed(wait[waiting]["done"])
+        stop = start + _relate(supernodes, factor, source, start, width)
+        _update(factor, own, source, source["width"], start, stop)
+        _wait_from(supernodes, wait, waiting, stop)
+        waiting, products = (
+            following,
+            products + source["width"] * source["height"] * (stop - start),
+        )
+    if is_finished:
         for start in range(0, width, LANES):
             stop = min(start + LANES, width)
             if start:
                 _relate(supernodes, factor, own, start, width)
                 _update(factor, own, own, start, start, stop)
-            for k in range(start, stop):
-                _eliminate(supernodes, factor, own, start, k)
-        _wait_from(supernodes, wait, done, width)
-        done, budget = done + 1, budget - width * height**2
-    return done
+            for column in range(start, stop):
+                _eliminate(supernodes, factor, own, start, column)
+        _wait_from(supernodes, wait, k, width)
+    return signed(products + width * width * height)
 
 
 @step

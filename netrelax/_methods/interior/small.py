@@ -19,8 +19,8 @@ from netrelax._methods.interior.exact import (
     aligned,
     assemble,
     backward,
-    factorise_some,
     forward,
+    visit,
 )
 from netrelax._methods.interior.laplacian import FOREST_GROWTH
 from netrelax._methods.interior.newton import (
@@ -217,7 +217,7 @@ def _factorise(
     for root in roots:
         factor.ground[root] = heaviest
     assemble(supernodes.slot, weight, factor.entries)
-    factorise_some(supernodes, factor, 0, 1)
+    visit(supernodes, factor, 0, True)
 
 
 @step
