@@ -18,6 +18,7 @@ suites:
           name: [unwrapping, tracking, production, vehicles, cluster, payments, torus, wide-grid,
                  long-grid, roads, road-paths]
   - title: Held-out networks
+    time_limit: 30
     solvers: *linear
     instances:
       - workload:
