@@ -1,13 +1,17 @@
 """Small problems take a shorter way, with the same results and errors."""
 
+import time
+
 import numpy as np
 import pytest
 from convex_helpers import random_convex
 from helpers import assert_same, columns, generated, random_problem
 
 from netrelax import Problem, solve, verify
+from netrelax._jit.compilation import compilation
 from netrelax._model import problem as problem_module
 from netrelax._solve import running
+from netrelax._solve.auto import direct
 
 
 @pytest.mark.parametrize(
@@ -45,3 +49,18 @@ def test_columns_are_stored_alike(form, monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(problem_module, "ordinary_model", lambda *_: None)
             assert_same(quick, Problem(**given))
+
+
+def test_compiling_the_check_is_counted_once(monkeypatch):
+    check = direct.whole_optimum
+
+    def compiled_first(*arguments):
+        start = time.perf_counter()
+        time.sleep(0.2)
+        compilation.seconds += time.perf_counter() - start
+        return check(*arguments)
+
+    monkeypatch.setattr(direct, "whole_optimum", compiled_first)
+    seconds = solve(Problem([0], [1], [1, -1], cost=[2])).seconds
+    assert seconds["compile"] >= 0.2
+    assert min(seconds.values()) >= 0

@@ -4,8 +4,6 @@ A small problem would spend most of its time in setting up claims, grids and tes
 not to need, and so would a re-solve. If the answer does not pass here, the full way is taken.
 """
 
-import time
-
 import numpy as np
 
 from netrelax._jit.decorators import kernel
@@ -71,9 +69,9 @@ def _solve_whole(
     if verdict is not Verdict.OPTIMAL:
         return None
     _start_from_zero(price)
-    before = time.perf_counter()
+    before = monitor.seconds()
     objective = whole_optimum(model, flow, price)
-    monitor.checking += time.perf_counter() - before
+    monitor.checking += monitor.seconds() - before
     return None if objective is None else Solution(flow, price, exactly_optimal(objective))
 
 
