@@ -12,15 +12,18 @@ from netrelax._jit.native import KERNELS, Kernel
 from netrelax._jit.targets import Target
 
 # These hold no kernels, and some need extras.
-_SKIPPED = ("__main__", "_bench", "_cli", "mpi", "networkx", "ortools")
+_SKIPPED = ("__main__", "_bench", "_cli", "networkx", "ortools")
+# In these folders one module holds the kernels. Importing the others would start numba or MPI.
+_ONLY = {"_jit": "native", "mpi": "kernels"}
 
 
 @functools.cache
 def all_kernels() -> list[Kernel]:
     folders = ["netrelax"]
     for folder in folders:
+        only = _ONLY.get(folder.rpartition(".")[2])
         for _, name, is_folder in pkgutil.iter_modules(sys.modules[folder].__path__):
-            if name not in _SKIPPED and not (folder.endswith("._jit") and name != "native"):
+            if name not in _SKIPPED and only in (None, name):
                 importlib.import_module(f"{folder}.{name}")
                 folders += [f"{folder}.{name}"] if is_folder else []
     return sorted(KERNELS, key=lambda kernel: kernel.symbol(0))

@@ -1,6 +1,7 @@
 """Compiled code on disk: where it comes from, and what happens when it is wrong."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -86,6 +87,23 @@ def test_arguments_of_another_type_never_reach_the_code():
     ):
         with pytest.raises(AssertionError, match="no machine code"):
             components(ends, ends, 1)
+
+
+def test_compile_finds_every_kernel_in_the_source_without_starting_mpi():
+    script = """
+import sys
+from netrelax._jit.ahead import all_kernels
+print(*(kernel.symbol(0) for kernel in all_kernels()))
+assert "mpi4py" not in sys.modules
+"""
+    found = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    written = {
+        ".".join([*path.relative_to(PACKAGE.parent).with_suffix("").parts, name, "0"])
+        for path in PACKAGE.rglob("*.py")
+        for name in re.findall(r"^@\w*kernel\ndef (\w+)", path.read_text(), re.MULTILINE)
+    }
+    assert len(written) > 100
+    assert written - set(found) == set()
 
 
 def test_after_compile_no_solve_imports_numba(command):

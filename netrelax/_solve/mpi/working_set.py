@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from netrelax._jit.decorators import kernel
 from netrelax._model.data import ProblemData, validated
 from netrelax._model.problem import Problem, data_of
 from netrelax._model.result import Result, Solution, Status, solution_of
 from netrelax._protocol.claims import Point
 from netrelax._protocol.options import Settings, settings_for
 from netrelax._schedules.mpi.ranks import Ranks, SharedMonitor
+from netrelax._solve.mpi.kernels import find_best, paying_arcs
 from netrelax._solve.mpi.parcels import Parcel, parcel_of, unpacked
 from netrelax._solve.mpi.sharing import OwnArcs
 from netrelax._solve.running import run
-from netrelax._util.arrays import Ids, Mask, Numbers, Reals, Wholes
+from netrelax._util.arrays import Ids, Numbers
 from netrelax._util.numbers import as_real, canonical, is_whole
 from netrelax._verify.point import Checker
 from netrelax._verify.proofs import check_cut
@@ -204,9 +204,11 @@ class _WorkingSet:
     def _admit_paying(self, price: Numbers) -> bool:
         model, reduced = self._data.model, np.empty(self._data.num_arcs)
         if is_whole(price) and is_whole(model.cost):
-            _paying(model.tail, model.head, model.cost, price, 0.0, reduced)
+            paying_arcs(model.tail, model.head, model.cost, price, 0.0, reduced)
         else:
-            _paying(model.tail, model.head, as_real(model.cost), as_real(price), _ROUNDING, reduced)
+            paying_arcs(
+                model.tail, model.head, as_real(model.cost), as_real(price), _ROUNDING, reduced
+            )
         return self._admit(reduced, _MORE_ARCS)
 
     def _admit(self, key: Numbers, count: int) -> bool:
@@ -215,29 +217,10 @@ class _WorkingSet:
         is_open = ~self._is_in & (model.tail < ranks.owned) & (model.upper != 0)
         before, best = np.count_nonzero(is_open), np.empty(len(ranks.ids), np.int64)
         for ends in (model.head, *[model.tail] * count):
-            _find_best(ends, key, is_open, best)
+            find_best(ends, key, is_open, best)
             nodes = np.flatnonzero(best >= 0)
             arcs = best[nodes]
             if ends is model.head:  # a node's arcs in are spread over the ranks
                 arcs = arcs[self._own.has_least(nodes, key[arcs])]
             is_open[arcs], self._is_in[arcs] = False, True
         return bool(ranks.max(np.count_nonzero(is_open) < before))
-
-
-@kernel
-def _paying(
-    tail: Ids, head: Ids, cost: Numbers, price: Numbers, noise: float, reduced: Reals
-) -> None:
-    """The reduced costs that are negative, and infinity for the others."""
-    for a in range(len(tail)):
-        value = cost[a] - price[tail[a]] + price[head[a]]
-        size = abs(cost[a]) + abs(price[tail[a]]) + abs(price[head[a]])
-        reduced[a] = value if value < -noise * size else np.inf
-
-
-@kernel
-def _find_best(ends: Ids, key: Numbers, is_open: Mask, best: Wholes) -> None:
-    best[:] = -1
-    for a in range(len(ends)):
-        if is_open[a] and key[a] < (np.inf if best[ends[a]] < 0 else key[best[ends[a]]]):
-            best[ends[a]] = a
